@@ -1,0 +1,37 @@
+"""Run tests against the oldest versions that pyproject.toml allows: `python -m tools.minimum`.
+
+Any arguments go to pytest, in place of the quick selection.
+"""
+
+import os
+import subprocess
+import sys
+import tomllib
+import venv
+from pathlib import Path
+
+ROOT = Path(__file__).parents[1]
+FOLDER = ROOT / ".venv-minimum"
+QUICK = ["tests/model", "tests/released", "tests/stress/test_sample.py"]
+
+
+def oldest() -> list[str]:
+    """Each dependency, pinned to its lower bound."""
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+    return [requirement.replace(">=", "==") for requirement in project["dependencies"]]
+
+
+def main(arguments: list[str]) -> int:
+    python = FOLDER / "bin" / "python"
+    if not (FOLDER / "bin" / "pip").exists():
+        venv.create(FOLDER, with_pip=True)
+    install = [python, "-m", "pip", "install", "--quiet", "--no-compile", "--editable", ROOT]
+    subprocess.run([*install, *oldest(), "pytest", "hypothesis"], check=True)
+    # Two versions of numba that share a cache keep replacing each other's files.
+    environment = os.environ | {"TROPHIC_CACHE": str(FOLDER / "cache")}
+    command = [python, "-m", "pytest", "-q", *(arguments or QUICK)]
+    return subprocess.run(command, cwd=ROOT, env=environment).returncode
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))
