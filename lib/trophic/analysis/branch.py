@@ -1,11 +1,17 @@
 """Following one equilibrium as a parameter changes."""
 
 from bisect import bisect
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from trophic.analysis.linear import ROUNDING, Linearisation, combine, spectral_radius
+from trophic.analysis.linear import (
+    ROUNDING,
+    Linearisation,
+    combine,
+    diffusion_rates,
+    spectral_radius,
+)
 from trophic.analysis.search import generic_state
 from trophic.analysis.steady import find_equilibrium, linearise, newton, solve
 from trophic.errors import AnalysisError, InputError
@@ -126,6 +132,10 @@ class Branch:
             np.add.at(block_rates, (variable // n, equation, variable % n), change)
         if not np.isfinite(block_rates).all() or np.any(linear.lags < 0):
             return None
+        spreading = (
+            None if linear.diffusion is None else diffusion_rates(system, values, self.index)
+        )
+        linear = replace(linear, change=Linearisation(block_rates, lag_rates, spreading))
         return BranchPoint(value, values, x, linear, x_rate, block_rates, lag_rates, noise)
 
     def _follow(self, start: BranchPoint, target: float) -> tuple[list[BranchPoint], str]:

@@ -1,11 +1,12 @@
 """The characteristic matrix Δ(λ) = λI − Σ A_k exp(−λτ_k) of an equilibrium."""
 
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
 
 import numpy as np
 
-from trophic.model.evaluate import Array
+from trophic.model.evaluate import Array, differentiate, numeric
 from trophic.model.system import System
 
 # A real part below this fraction of the system's fastest rate is rounding error.
@@ -18,17 +19,48 @@ def spectral_radius(matrix: Array) -> Array:
 
 @dataclass(frozen=True)
 class Linearisation:
-    """x'(t) = Σ `blocks[k]` x(t − `lags[k]`), with `lags[0]` = 0.
+    """x'(t) = Σ `blocks[k]` x(t − `lags[k]`) + `diffusion` ∇²x, with `lags[0]` = 0.
 
+    Roots and matrices are those of a uniform disturbance; `at_wavenumber` gives those of a wave.
     Methods that take `z` accept one complex number or an array of them.
+
+    Attributes:
+        change: The derivatives of the other three as the equilibrium moves along a branch.
     """
 
     blocks: Array
     lags: Array
+    diffusion: Array | None = None
+    change: "Linearisation | None" = None
 
     @classmethod
     def at(cls, system: System, x: Array, values: Array) -> "Linearisation":
-        return cls(system.strict_jacobians(x, values), system.lag_values(values))
+        diffusion = diffusion_rates(system, values) if system.diffusion_formulas else None
+        return cls(system.strict_jacobians(x, values), system.lag_values(values), diffusion)
+
+    def wave_matrix(self, wavenumbers: float | Array) -> Array:
+        """J − k²D for one wavenumber k or an array of them."""
+        diffusion = np.zeros(self.size) if self.diffusion is None else self.diffusion
+        return self.jacobian - np.multiply.outer(np.square(wavenumbers), np.diag(diffusion))
+
+    def at_wavenumber(self, wavenumber: float) -> "Linearisation":
+        """The equations for the amplitude of one wave."""
+        if self.diffusion is None:
+            return self
+        blocks = self.blocks.copy()
+        blocks[0] -= wavenumber**2 * np.diag(self.diffusion)
+        change = self.change and self.change.at_wavenumber(wavenumber)
+        return Linearisation(blocks, self.lags, None, change)
+
+    def balanced(self) -> tuple["Linearisation", Array]:
+        """The same equations in the units that balance their entries, and those units."""
+        from scipy.linalg import matrix_balance
+
+        sizes = np.abs(self.blocks).sum(axis=0)
+        units = matrix_balance(sizes, permute=False, separate=True)[1][0]
+        ratios = units / units[:, None]
+        change = self.change and replace(self.change, blocks=self.change.blocks * ratios)
+        return replace(self, blocks=self.blocks * ratios, change=change), units
 
     @property
     def size(self) -> int:
@@ -67,6 +99,13 @@ class Linearisation:
     def slope(self, z: Array | complex) -> Array:
         """dΔ/dλ."""
         return np.eye(self.size) + combine(self.factors(z) * self.lags, self.blocks)
+
+    def matrix_rate(self, z: Array | complex) -> Array:
+        """The derivative of Δ(z) along the branch, with the equilibrium and the delays moving."""
+        assert self.change is not None
+        factors = self.factors(z)
+        stretch = factors * np.multiply.outer(z, self.change.lags)
+        return combine(stretch, self.blocks) - combine(factors, self.change.blocks)
 
     def quotient(self, z: Array) -> tuple[Array, Array]:
         """The phase of det Δ, and Δ⁻¹Δ′, whose trace is d(log det Δ)/dλ.
@@ -112,3 +151,16 @@ def combine(weights: Array, blocks: Array) -> Array:
     """Σ_k weights[…, k] blocks[k]."""
     flat = weights @ blocks.reshape(len(blocks), -1)
     return flat.reshape(*weights.shape[:-1], *blocks.shape[1:])
+
+
+def diffusion_rates(system: System, values: Array, index: int | None = None) -> Array:
+    """Each species' diffusion coefficient, or its derivative in the parameter at `index`."""
+    return _diffusion(system, index)(values)
+
+
+@lru_cache(maxsize=128)
+def _diffusion(system: System, index: int | None) -> Callable[..., Array]:
+    if index is None:
+        return numeric(system.diffusion, system.params)
+    rates = [differentiate(rate, system.params[index]) for rate in system.diffusion]
+    return numeric(rates, system.params)

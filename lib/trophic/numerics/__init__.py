@@ -1,0 +1,1 @@
+"""Newton's method, the arclength follower and the event locator. They know no model."""

@@ -1,0 +1,109 @@
+"""The stretch of a curve between two of its points, and the events on it."""
+
+from bisect import bisect
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+from trophic.errors import AnalysisError
+from trophic.numerics.newton import Point, Problem, length, unit
+
+Test = Callable[[Point], float]
+
+
+@dataclass(frozen=True, eq=False)
+class Step:
+    """Two nearby solutions of one problem, with both tangents pointing from `before` to `after`."""
+
+    problem: Problem
+    before: Point
+    after: Point
+
+    def reversed(self) -> "Step":
+        return replace(self, before=self.after.reversed(), after=self.before.reversed())
+
+    def turns(self, position: int) -> bool:
+        """Whether the unknown at `position` turns back within the step."""
+        return bool((self.before.tangent[position] > 0) != (self.after.tangent[position] > 0))
+
+    def interpolate(self, fraction: float) -> Point:
+        """The cubic through both ends and their tangents, `fraction` of the way along."""
+        before, after, f = self.before, self.after, fraction
+        chord, scale = after.z - before.z, self.problem.scale_at(before.z)
+        size = length(chord / scale)
+        a, b = (size / length(p.tangent / scale) * p.tangent - chord for p in (before, after))
+        z = before.z + f * (chord + (1 - f) * ((1 - f) * a - f * b))
+        slope = chord + (1 - f) * (1 - 3 * f) * a + f * (3 * f - 2) * b
+        return Point(z, unit(slope / scale) * scale, after.step)
+
+    def at(self, fraction: float) -> Point:
+        """The solution `fraction` of the way along."""
+        if fraction in (0, 1):
+            return self.after if fraction else self.before
+        return self._corrected(self.interpolate(fraction))
+
+    def locate(self, test: Test, tolerance: float = 1e-12, *, singular: bool = False) -> Point:
+        """Where `test` is zero, by Brent's method; the nearer end if its sign does not change.
+
+        Args:
+            test: A continuous function. For a turning point of unknown i, `point.tangent[i]`.
+            tolerance: The error allowed, as a fraction of the step.
+            singular: Whether the equations may be singular at the zero, as where two curves cross.
+                Newton's method then runs only to either side of it, and a cubic spans the gap.
+        """
+        if not singular:
+            solution = self._solutions()
+            return solution(_zero(lambda f: test(solution(f)), tolerance))
+        middle = _zero(lambda f: test(self.interpolate(f)), 1e-4)
+        before, after = self.at(max(middle - 0.01, 0)), self.at(min(middle + 0.013, 1))
+        if test(before) * test(after) > 0:
+            # The cubic was too rough a guide.
+            halves = (self.before, before), (after, self.after)
+            for a, b in halves:
+                if a is not b and test(a) * test(b) < 0:
+                    return Step(self.problem, a, b).locate(test, tolerance, singular=True)
+        gap = Step(self.problem, before, after)
+        return gap.interpolate(_zero(lambda f: test(gap.interpolate(f)), tolerance))
+
+    def until(self, test: Test, tolerance: float = 1e-12, *, singular: bool = False) -> "Step":
+        """The part before the point where `test` is zero."""
+        return replace(self, after=self.locate(test, tolerance, singular=singular))
+
+    def _corrected(self, guess: Point) -> Point:
+        point = self.problem.correct(guess.z, self.after.z - self.before.z)
+        if point is None:
+            raise AnalysisError("a curve was lost between two of its points")
+        return replace(point, step=self.after.step)
+
+    def _solutions(self) -> Callable[[float], Point]:
+        """The solution at each fraction of the chord, predicted from the nearest found so far."""
+        known = {0.0: self.before, 1.0: self.after}
+        chord, scale = self.after.z - self.before.z, self.problem.scale_at(self.before.z)
+        progress = chord / (scale * length(chord / scale)) ** 2
+
+        def solution(fraction: float) -> Point:
+            if fraction not in known:
+                fractions = sorted(known)
+                above = bisect(fractions, fraction)
+                low, high = fractions[above - 1 : above + 1]
+                guess = known[low]
+                if high - low > 1e-7:
+                    part = Step(self.problem, known[low], known[high])
+                    guess = part.interpolate((fraction - low) / (high - low))
+                short = fraction - progress @ (guess.z - self.before.z)
+                z = guess.z + short / (progress @ guess.tangent) * guess.tangent
+                known[fraction] = self._corrected(replace(guess, z=z))
+            return known[fraction]
+
+        return solution
+
+
+def _zero(function: Callable[[float], float], tolerance: float) -> float:
+    from scipy.optimize import brentq
+
+    ends = {0.0: function(0.0), 1.0: function(1.0)}
+    if not ends[0] * ends[1] < 0:
+        return float(abs(ends[1]) < abs(ends[0]))
+    found = brentq(
+        lambda f: ends[f] if f in ends else function(f), 0, 1, xtol=tolerance, disp=False
+    )
+    return float(found)
