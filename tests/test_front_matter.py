@@ -4,6 +4,8 @@ from pathlib import Path
 
 import yaml
 
+import trophic
+
 ROOT = Path(__file__).parents[1]
 
 
@@ -19,5 +21,5 @@ def test_the_citation_describes_this_release():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
     book = yaml.safe_load((ROOT / "_config.yml").read_text(encoding="utf-8"))
     assert {"cff-version", "message", "title", "authors"} <= set(citation)
-    assert (citation["version"], citation["license"]) == (project["version"], project["license"])
+    assert (citation["version"], citation["license"]) == (trophic.__version__, project["license"])
     assert citation["title"] == book["title"]

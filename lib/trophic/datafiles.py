@@ -23,12 +23,14 @@ _MARKS = [
 _REPAIRS = re.compile(
     r'''(?P<keep>"""(?:\\.|[^\\])*?"""|\'\'\'.*?\'\'\'|"(?:\\.|[^"\\\n])*"?|'[^'\n]*'|\#[^\n]*)'''
     r"|[“”„‘](?P<curly>[^“”„‘’\n]*)[“”’]"
+    r"|^(?P<header>[^\S\n]*\[\[?[^\S\n]*[^\W\d][\w. -]*\]\]?)(?=[^\S\n]*(?:\#|$))"
+    r"|(?P<dotted>(?<![\w.-])[^\W\d][\w-]*(?:\.[\w-]+)+)(?=[^\S\n]*=)"
     r"|(?<![\w-])(?P<key>\w+(?:\([\w, ]*\))?)(?=[^\S\n]*=)"
     r"|(?P<minus>[−–])"
     r"|(?<![\w\"'])(?P<point>\.)(?=\d)"
-    r"|(?<=\d)(?P<bare>\.)(?=[eE][-+−]?\d+\s|[\s,}]|$)"
+    r"|(?<=\d)(?P<bare>\.)(?=[eE][-+−]?\d+(?:[\s,}\]#]|$)|[\s,}\]#]|$)"
     r"|(?P<blank>[^\S\n\t ]|[\u200b\ufeff])",
-    re.DOTALL,
+    re.DOTALL | re.MULTILINE,
 )
 
 
@@ -94,6 +96,8 @@ def _repair(match: re.Match[str]) -> str:
     kind = str(match.lastgroup)
     if kind in ("curly", "key"):
         return f'"{match[kind]}"'
+    if kind in ("header", "dotted"):
+        return re.sub(r"[\w-]+", r'"\g<0>"', re.sub(r"\s", " ", match[kind]))
     return {"minus": "-", "point": "0.", "bare": ".0", "blank": " "}.get(kind, match[0])
 
 

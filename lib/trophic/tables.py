@@ -1,11 +1,18 @@
 """Text and Markdown forms of results. Rounded, so that they agree between machines."""
 
 import re
+import sys
+import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+
+from trophic.errors import InputError
+from trophic.names import spelled_out
+
+_PLAIN = {"−": "-", "–": "-", "≤": "<=", "≥": ">=", "≈": "~", "±": "+/-", "→": "->", "′": "'"}
 
 
 def number(value: Any, digits: int = 6) -> str:
@@ -26,6 +33,27 @@ def escape(text: str) -> str:
     return re.sub(r"([\\`*_{}\[\]<>#|$&~!])", r"\\\1", " ".join(text.split()))
 
 
+def printable(text: str) -> str:
+    """`text`, with whatever the terminal cannot show spelt out: ω as omega under cp1252."""
+    encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
+
+    def plain(found: re.Match[str]) -> str:
+        if found[0].encode(encoding, "ignore"):
+            return found[0]
+        spelt = _PLAIN.get(found[0]) or unicodedata.normalize("NFKD", spelled_out(found[0]))
+        return spelt.encode("ascii", "ignore").decode() or "?"
+
+    return re.sub(r"[^\x00-\x7f]", plain, text)
+
+
+def data_frame(columns: Mapping[str, Any]) -> Any:
+    try:
+        import pandas
+    except ImportError:
+        raise InputError("to_frame needs pandas: install it with `pip install pandas`") from None
+    return pandas.DataFrame(dict(columns))
+
+
 @dataclass(frozen=True, repr=False)
 class Table:
     """Rows of Markdown text or numbers, shown as a table in a notebook and as text elsewhere."""
@@ -34,9 +62,16 @@ class Table:
     rows: Iterable[Sequence[Any]]
     notes: Sequence[str] = ()
     digits: int = 6
+    _values: list[list[Any]] = field(init=False, compare=False)
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "rows", [[self._cell(v) for v in row] for row in self.rows])
+        object.__setattr__(self, "_values", [list(row) for row in self.rows])
+        object.__setattr__(self, "rows", [[self._cell(v) for v in row] for row in self._values])
+
+    def to_frame(self) -> Any:
+        """The entries as they were given, unrounded, as a pandas table."""
+        columns = {str(i): [row[i] for row in self._values] for i in range(len(self.header))}
+        return data_frame(columns).set_axis(self.header, axis=1)
 
     def _cell(self, value: Any) -> str:
         if isinstance(value, bool | np.bool_):
@@ -46,25 +81,12 @@ class Table:
         return "–" if value is None else str(value)
 
     def __repr__(self) -> str:
-        lines = [self.header, *self.rows]
+        lines = [list(map(printable, line)) for line in (self.header, *self.rows)]
         widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
         text = ["  ".join(map(str.ljust, line, widths)).rstrip() for line in lines]
-        return "\n".join([*text, *self.notes])
+        return "\n".join([*text, *map(printable, self.notes)])
 
     def _repr_markdown_(self) -> str:
         lines = [self.header, [":--"] * len(self.header), *self.rows]
         text = "\n".join(f"| {' | '.join(line)} |" for line in lines)
         return "\n\n".join([text, *self.notes])
-
-
-class Tabular:
-    """Base of results that display as their `table`. Declare them with `repr=False`."""
-
-    def table(self) -> Table:
-        raise NotImplementedError
-
-    def __repr__(self) -> str:
-        return repr(self.table())
-
-    def _repr_markdown_(self) -> str:
-        return self.table()._repr_markdown_()

@@ -14,10 +14,10 @@ from trophic.analysis.linear import (
 )
 from trophic.analysis.search import generic_state
 from trophic.analysis.steady import find_equilibrium, linearise, newton, solve
+from trophic.arguments import interval
 from trophic.errors import AnalysisError, InputError
 from trophic.model.evaluate import Array
 from trophic.model.model import Model, State
-from trophic.model.values import interval
 
 MIN_STEPS = 40
 

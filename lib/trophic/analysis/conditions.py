@@ -12,10 +12,10 @@ from trophic.analysis.closed_form import without_forcing
 from trophic.analysis.equilibria import Equilibrium
 from trophic.analysis.one_delay import DelayEquation
 from trophic.analysis.steady import require_autonomous
+from trophic.arguments import finite
 from trophic.errors import AnalysisError, InputError
 from trophic.model.model import Model
-from trophic.model.names import require
-from trophic.model.values import finite
+from trophic.names import require
 
 SECONDS = 20.0
 

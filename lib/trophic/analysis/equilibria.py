@@ -1,6 +1,5 @@
 """Equilibria and their characteristic roots."""
 
-import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -14,14 +13,15 @@ from trophic.analysis.linear import Linearisation
 from trophic.analysis.search import fills_face, singular_faces
 from trophic.analysis.spectrum import NO_ROOTS, rightmost
 from trophic.analysis.steady import find_equilibrium, linearise, survey
-from trophic.errors import AnalysisError, InputError, TrophicWarning
+from trophic.errors import AnalysisError, InputError
 from trophic.model.evaluate import Array
 from trophic.model.model import Model, State
-from trophic.tables import Table, Tabular, describe
+from trophic.results import Result, warn
+from trophic.tables import Table, describe
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Equilibrium(Tabular):
+class Equilibrium(Result):
     """A steady state.
 
     Attributes:
@@ -52,7 +52,7 @@ class Equilibrium(Tabular):
         return Equilibria([self]).table()
 
 
-class Equilibria(Tabular, list[Equilibrium]):
+class Equilibria(Result, list[Equilibrium]):
     """A list of equilibria, those with fewest species first.
 
     Attributes:
@@ -102,7 +102,7 @@ def equilibria(model: Model) -> Equilibria:
     if continua and not found.points:
         raise AnalysisError(continua[0])
     for note in continua:
-        warnings.warn(note, TrophicWarning, stacklevel=2)
+        warn(note)
     notes = [f"The equations are singular (undefined) at {describe(at)}." for at in singular]
     if found.gap:
         notes.append(f"The search was numerical and is not exhaustive, because {found.gap}.")

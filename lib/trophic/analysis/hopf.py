@@ -1,22 +1,22 @@
 """Hopf points, with the direction, size and period of the cycles born there."""
 
 import math
-import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 
 from trophic.analysis.branch import Branch
 from trophic.analysis.crossings import Crossing, Scan
 from trophic.analysis.normal_form import NormalForm, normal_form
-from trophic.errors import AnalysisError, InputError, TrophicWarning
+from trophic.arguments import finite
+from trophic.errors import AnalysisError, InputError
 from trophic.model.model import Model, State
-from trophic.model.names import require
-from trophic.model.values import finite
-from trophic.tables import Table, Tabular
+from trophic.names import require
+from trophic.results import Result, warn
+from trophic.tables import Table
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class HopfPoint(Tabular):
+class HopfPoint(Result):
     """A pair of characteristic roots ±iω on the imaginary axis.
 
     Where the roots are repeated or resonant, or the equations are not smooth, there is no Hopf
@@ -136,7 +136,7 @@ class HopfPoint(Tabular):
         return Table(["quantity", "value"], [*rows, ["criticality", self.criticality]], notes)
 
 
-class HopfPoints(Tabular, list[HopfPoint]):
+class HopfPoints(Result, list[HopfPoint]):
     """A list of Hopf points in increasing order.
 
     Attributes:
@@ -192,7 +192,7 @@ def hopf_points(
     scan = Scan(branch)
     found = [_describe(branch, crossing) for crossing in scan.crossings]
     for note in branch.notes:
-        warnings.warn(note, TrophicWarning, stacklevel=2)
+        warn(note)
     missing = [point._form for point in found if isinstance(point._form, str)]
     searched = branch.points[0].value, branch.points[-1].value
     return HopfPoints(found, branch.parameter, searched, (*branch.notes, *scan.notes, *missing))

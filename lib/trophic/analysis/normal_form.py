@@ -13,14 +13,15 @@ from trophic.analysis.linear import Linearisation
 from trophic.errors import AnalysisError
 from trophic.model.evaluate import Array
 from trophic.model.system import System
-from trophic.tables import Table, Tabular
+from trophic.results import Result
+from trophic.tables import Table
 
 # Rounding in each term of c1, with room for the errors of the equilibrium and the eigenvectors.
 _RELATIVE_ERROR = 1e-12
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class NormalForm(Tabular):
+class NormalForm(Result):
     """The dynamics on the centre manifold x = x* + zq + z̄q̄ + …, with time not rescaled.
 
     Attributes:

@@ -1,6 +1,5 @@
 """Finding equilibria as arrays: all of them, or the one that a caller means by `near`."""
 
-import warnings
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -10,10 +9,11 @@ from trophic.analysis.budget import within
 from trophic.analysis.elimination import eliminate
 from trophic.analysis.linear import Linearisation
 from trophic.analysis.search import distinct, fills_face, search
-from trophic.errors import AnalysisError, TrophicWarning
+from trophic.errors import AnalysisError
 from trophic.model.evaluate import Array
 from trophic.model.model import Model, State
 from trophic.model.system import System
+from trophic.results import warn
 from trophic.tables import describe
 
 EXACT_SECONDS = 4.0
@@ -125,7 +125,7 @@ def find_equilibrium(model: Model, near: State | None) -> Array:
     closest = candidates[distances.argmin()]
     if len(candidates) > 1 and distances.min() > 0.5 * np.sort(distances)[1]:
         message = f"no equilibrium is clearly closest to near; using {_show(model, closest)}. "
-        warnings.warn(message + _listing(model), TrophicWarning, stacklevel=3)
+        warn(message + _listing(model))
     return closest.copy()
 
 

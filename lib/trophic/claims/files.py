@@ -5,9 +5,9 @@ from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any
 
+from trophic.arguments import finite
 from trophic.datafiles import check_keys, read_toml
 from trophic.errors import InputError
-from trophic.model.values import finite
 
 FORMAT = 1
 

@@ -11,7 +11,7 @@ from trophic.analysis.steady import find_equilibrium
 from trophic.datafiles import check_keys
 from trophic.errors import InputError
 from trophic.model.model import Model
-from trophic.model.names import require
+from trophic.names import require
 from trophic.spatial import turing_threshold
 
 _KEYS = ("model", "set", "quantity", "vary", "range", "near")

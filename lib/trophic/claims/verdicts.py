@@ -13,7 +13,7 @@ from trophic.claims.files import VERDICTS, Claim, read_claims
 from trophic.claims.measure import measure
 from trophic.datafiles import locate
 from trophic.errors import InputError, TrophicError
-from trophic.model.names import require
+from trophic.names import require
 from trophic.tables import Table, number
 
 

@@ -18,10 +18,11 @@ from trophic.cycles import periodic_orbit
 from trophic.errors import AnalysisError, ModelError, TrophicWarning
 from trophic.model.evaluate import Array
 from trophic.model.model import Model, State
+from trophic.results import Result
 from trophic.simulation import Solution, simulate
 from trophic.spatial import Grid, dispersion, simulate_pattern
 from trophic.spatial.waves import diffusion_rates
-from trophic.tables import Table, Tabular
+from trophic.tables import Table
 
 __all__ = ["Check", "check_cycle", "check_root", "check_solution", "check_wave"]
 
@@ -31,7 +32,7 @@ _CYCLE_ERROR = 0.02
 
 
 @dataclass(frozen=True, repr=False)
-class Check(Tabular):
+class Check(Result):
     """A prediction set against a simulation.
 
     Attributes:

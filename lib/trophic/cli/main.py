@@ -13,13 +13,13 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import NoReturn
 
+from trophic.arguments import interval
 from trophic.cli.output import as_json, as_text, one_line
 from trophic.cli.report import Range, analyse
 from trophic.datafiles import data_folder
 from trophic.errors import InputError, TrophicError, TrophicWarning
 from trophic.model.model import Model
-from trophic.model.names import require
-from trophic.model.values import interval
+from trophic.names import require
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 

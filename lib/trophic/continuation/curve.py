@@ -7,20 +7,21 @@ import numpy as np
 
 from trophic.analysis.normal_form import normal_form
 from trophic.analysis.spectrum import NO_ROOTS, right_of
+from trophic.arguments import finite
 from trophic.continuation.defining import EXTRA, FIRST, STATE, Condition
 from trophic.continuation.walk import Walk
 from trophic.errors import AnalysisError, InputError
 from trophic.model.evaluate import Array
-from trophic.model.names import require
-from trophic.model.values import finite
-from trophic.tables import Table, Tabular, describe
+from trophic.names import require
+from trophic.results import Result
+from trophic.tables import Table, describe
 
 # A root this close to the imaginary axis, relative to the system's rates, is taken to be on it.
 ON_AXIS = 1e-7
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class CurvePoint(Tabular):
+class CurvePoint(Result):
     """One point of a bifurcation curve.
 
     Attributes:
@@ -49,7 +50,7 @@ class CurvePoint(Tabular):
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Curve(Tabular):
+class Curve(Result):
     """Bifurcation points in order along a curve. `curve[name]` is a parameter or species on it.
 
     Attributes:
@@ -130,7 +131,7 @@ class Curve(Tabular):
         return f"({describe(self._rounded(point), 4)})"
 
 
-class Curves(Tabular, list[Curve]):
+class Curves(Result, list[Curve]):
     """A list of bifurcation curves: Hopf curves first, then folds, then transcritical ones.
 
     Attributes:

@@ -1,6 +1,5 @@
 """Hopf, fold and transcritical curves in two parameters."""
 
-import warnings
 from collections.abc import Collection, Iterator, Mapping
 from itertools import pairwise
 from numbers import Integral
@@ -8,6 +7,7 @@ from numbers import Integral
 import numpy as np
 
 from trophic.analysis.steady import find_equilibrium, linearise
+from trophic.arguments import interval
 from trophic.continuation.arclength import Point
 from trophic.continuation.curve import (
     ON_AXIS,
@@ -21,11 +21,11 @@ from trophic.continuation.curve import (
 from trophic.continuation.defining import EXTRA, FIRST, Condition, Plane
 from trophic.continuation.seeds import lines_of_equilibria, seeds
 from trophic.continuation.walk import Walk, walk
-from trophic.errors import AnalysisError, InputError, TrophicWarning
+from trophic.errors import AnalysisError, InputError
 from trophic.model.evaluate import Array
 from trophic.model.model import Model, State
-from trophic.model.names import require
-from trophic.model.values import interval
+from trophic.names import require
+from trophic.results import warn
 from trophic.tables import describe
 
 KINDS = ("hopf", "fold", "transcritical")
@@ -85,7 +85,7 @@ def bifurcation_curves(
     curves = sorted(map(_curve, walks), key=_order)
     notes = list(dict.fromkeys([*notes, *(note for curve in curves for note in curve.notes)]))
     for note in notes:
-        warnings.warn(note, TrophicWarning, stacklevel=2)
+        warn(note)
     return Curves(curves, tuple(notes))
 
 

@@ -1,6 +1,5 @@
 """The branch of cycles born at a Hopf point, with its folds and other bifurcations."""
 
-import warnings
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import cache, partial
@@ -8,16 +7,17 @@ from functools import cache, partial
 import numpy as np
 
 from trophic.analysis.hopf import HopfPoint
+from trophic.arguments import finite, interval
 from trophic.continuation.arclength import Point
 from trophic.cycles import floquet
 from trophic.cycles.coordinates import Coordinates
 from trophic.cycles.orbit import PeriodicOrbit, describe, refined
 from trophic.cycles.tracing import Step, Tracer, parameter_span
-from trophic.errors import AnalysisError, InputError, TrophicWarning
+from trophic.errors import AnalysisError, InputError
 from trophic.model.evaluate import Array
 from trophic.model.model import Model
-from trophic.model.values import finite, interval
-from trophic.tables import Table, Tabular
+from trophic.results import Result, warn
+from trophic.tables import Table
 
 # A multiplier that stays this close to the unit circle cannot be said to cross it.
 _NEUTRAL = 1e-5
@@ -26,7 +26,7 @@ _SWAMPING = 1e8
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class CycleBifurcation(Tabular):
+class CycleBifurcation(Result):
     """A cycle with a multiplier on the unit circle, besides the trivial one.
 
     Attributes:
@@ -45,7 +45,7 @@ class CycleBifurcation(Tabular):
         return Table(header, [[self.kind, self.value, self.orbit.period]], digits=5)
 
 
-class CycleBranch(Tabular, list[PeriodicOrbit]):
+class CycleBranch(Result, list[PeriodicOrbit]):
     """A list of cycles in order along their branch, from the Hopf point on.
 
     Attributes:
@@ -130,7 +130,7 @@ def cycle_branch(model: Model, hopf: HopfPoint, bounds: tuple[float, float]) -> 
                 bifurcations.append(CycleBifurcation(kind, orbits[-1].value, orbits[-1]))
     notes = [f"At {hopf.parameter} = {orbits[-1].value:.5g} {tracer.ending}."] * bool(tracer.ending)
     if tracer.lost:
-        warnings.warn(notes[0], TrophicWarning, stacklevel=2)
+        warn(notes[0])
     return CycleBranch(orbits, hopf, tuple(bifurcations), tuple(notes), steps)
 
 

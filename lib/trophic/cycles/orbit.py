@@ -8,6 +8,7 @@ import numpy as np
 from scipy.optimize import brentq
 
 from trophic.analysis.hopf import HopfPoint
+from trophic.arguments import finite
 from trophic.cycles import floquet
 from trophic.cycles.collocation import MOST_INTERVALS, Cycle
 from trophic.cycles.coordinates import Coordinates
@@ -15,12 +16,12 @@ from trophic.cycles.tracing import Tracer, parameter_span
 from trophic.errors import AnalysisError, InputError, TrophicWarning
 from trophic.model.evaluate import Array
 from trophic.model.model import Model
-from trophic.model.values import finite
-from trophic.tables import Table, Tabular, number
+from trophic.results import Result
+from trophic.tables import Table, number
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class PeriodicOrbit(Tabular):
+class PeriodicOrbit(Result):
     """A cycle. `orbit(t)` is its state at any time or array of times, so it can serve as a history.
 
     Attributes:

@@ -9,7 +9,7 @@ from matplotlib.lines import Line2D
 
 from trophic.cycles import CycleBranch, PeriodicOrbit
 from trophic.display.style import PALETTE, label, species_colour
-from trophic.model.names import require
+from trophic.names import require
 from trophic.simulation.recurrence import Recurrence
 
 _MARKERS = {"fold": "s", "period doubling": "^", "torus": "D", "branch point": "P"}

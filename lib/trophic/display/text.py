@@ -6,9 +6,9 @@ from typing import Any
 import sympy as sp
 from IPython.display import Markdown, display
 
+from trophic.arguments import finite
 from trophic.display.style import label
 from trophic.model.model import Model
-from trophic.model.values import finite
 from trophic.tables import Table, escape
 
 

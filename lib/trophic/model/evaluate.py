@@ -1,16 +1,36 @@
-"""SymPy expressions as NumPy functions. Compiled solvers use `trophic.model.codegen` instead."""
+"""SymPy expressions as NumPy functions. The compiled solvers have a printer of their own."""
 
 from collections.abc import Callable, Sequence
+from itertools import chain
 from typing import Any
 
 import numpy as np
 import sympy as sp
-from numpy.typing import NDArray
+from sympy.printing.numpy import NumPyPrinter
 
-Array = NDArray[Any]
+from trophic.arguments import Array
+from trophic.model.accuracy import without_cancellation
 
-# A kink (abs, min, max) has no second derivative at the kink itself, and none is made up.
-_KINKS = {"DiracDelta": lambda x, *_: np.where(x == 0, np.nan, 0.0)}
+
+class _Printer(NumPyPrinter):
+    """NumPy's own functions where SymPy would print slow general ones."""
+
+    def _call(self, name: str, *arguments: sp.Expr) -> str:
+        return f"{self._module_format(f'numpy.{name}')}({', '.join(map(self._print, arguments))})"
+
+    def _print_Heaviside(self, step: sp.Heaviside) -> str:
+        return self._call("heaviside", *step.args)
+
+    def _print_DiracDelta(self, spike: sp.DiracDelta) -> str:
+        # A kink has no second derivative at the kink itself, and none is made up.
+        return self._call("where", sp.Eq(spike.args[0], 0, evaluate=False), sp.nan, sp.S.Zero)
+
+    def _print_Max(self, largest: sp.Expr) -> str:
+        name = "maximum" if isinstance(largest, sp.Max) else "minimum"
+        first, *rest = largest.args
+        return self._call(name, first, largest.func(*rest, evaluate=False))
+
+    _print_Min = _print_Max
 
 
 def differentiate(expression: sp.Expr, symbol: sp.Symbol) -> sp.Expr:
@@ -27,6 +47,15 @@ def _round_long_numbers(expression: sp.Expr) -> sp.Expr:
     return expression.xreplace({n: sp.Float(n, 20) for n in long})
 
 
+def as_function(expressions: Sequence[sp.Expr], symbols: Sequence[sp.Symbol]) -> Callable[..., Any]:
+    """A function of one argument for each symbol, which gives a list of values."""
+    accurate = [without_cancellation(sp.sympify(e, strict=True)) for e in expressions]
+    rounded = [_round_long_numbers(expression) for expression in accurate]
+    printer = _Printer({"fully_qualified_modules": False, "inline": True})
+    # With no module named, only the functions in use are imported, and not the whole of NumPy.
+    return sp.lambdify(symbols, rounded, [{}], printer, cse=True, docstring_limit=0)
+
+
 def numeric(expressions: Sequence[sp.Expr], *groups: Sequence[sp.Symbol]) -> Callable[..., Array]:
     """A function of one array for each group of symbols, giving one value for each expression.
 
@@ -34,13 +63,13 @@ def numeric(expressions: Sequence[sp.Expr], *groups: Sequence[sp.Symbol]) -> Cal
     come back as NaN or infinity, for the caller to judge.
     """
     symbols = [symbol for group in groups for symbol in group]
-    rounded = [_round_long_numbers(sp.sympify(e, strict=True)) for e in expressions]
-    function = sp.lambdify(symbols, rounded, [_KINKS, "numpy"], cse=True, docstring_limit=0)
+    function = as_function(expressions, symbols)
 
     def evaluate(*arrays: Array) -> Array:
-        shape = np.broadcast_shapes(*(array.shape[1:] for array in arrays))
+        shapes = {array.shape[1:] for array in arrays} - {()}
+        shape = np.broadcast_shapes(*shapes) if len(shapes) > 1 else next(iter(shapes), ())
         with np.errstate(all="ignore"):
-            values = function(*(row for array in arrays for row in array))
+            values = function(*chain.from_iterable(arrays))
         if not shape:
             return np.array(values, dtype=float)
         result = np.empty((len(values), *shape))

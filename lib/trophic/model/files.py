@@ -5,13 +5,14 @@ from dataclasses import dataclass, field
 from os import PathLike
 from typing import Any
 
+from trophic.arguments import finite, interval
 from trophic.datafiles import check_keys, locate, read_toml
 from trophic.errors import ModelError
-from trophic.model.names import require
-from trophic.model.values import finite
+from trophic.names import require
 
 FORMAT = 1
-_TABLES = ("equations", "definitions", "parameters", "diffusion", "sets")
+_TABLES = ("equations", "definitions", "parameters", "diffusion", "start", "sets")
+_ENTRIES = ("value", "meaning", "origin", "range", "reason")
 _NO_EQUATIONS = 'no equations; add a line [equations], and below it lines like x = "r*x*(1 - x)"'
 
 
@@ -25,12 +26,21 @@ class ParameterSet:
 
 @dataclass(frozen=True)
 class About:
-    """What a model file says in words: each parameter's meaning and the origin of its value."""
+    """What a model file says beside the mathematics.
+
+    Attributes:
+        title: The model's name in words.
+        meanings, origins: What each parameter is, and where its value came from.
+        sets: Named parameter sets, for `Model.with_set`.
+        ranges, reasons: The values that each parameter might plausibly take, and why.
+    """
 
     title: str = ""
     meanings: Mapping[str, str] = field(default_factory=dict)
     origins: Mapping[str, str] = field(default_factory=dict)
     sets: Mapping[str, ParameterSet] = field(default_factory=dict)
+    ranges: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+    reasons: Mapping[str, str] = field(default_factory=dict)
 
 
 def read_model(source: str | PathLike[str]) -> dict[str, Any]:
@@ -48,8 +58,11 @@ def _arguments(content: dict[str, Any]) -> dict[str, Any]:
         raise ModelError(f"format {content['format']!r} needs a newer release; this reads {FORMAT}")
     if "equations" not in content and not any(isinstance(v, dict) for v in content.values()):
         raise ModelError(_NO_EQUATIONS)
-    check_keys(content, (*_TABLES, "title", "format"), "top level", ModelError)
+    check_keys(content, (*_TABLES, "signed", "title", "format"), "top level", ModelError)
     tables = {name: _table(content, name) for name in _TABLES}
+    for name, table in tables.items():
+        if name != "sets" and isinstance(table.get("signed"), list):
+            raise ModelError(f"signed = […] stands under [{name}]; move it above the first table")
     if not tables["equations"]:
         raise ModelError(_NO_EQUATIONS)
     entries = {
@@ -57,15 +70,27 @@ def _arguments(content: dict[str, Any]) -> dict[str, Any]:
         for name, entry in tables["parameters"].items()
     }
     for name, entry in entries.items():
-        check_keys(entry, ("value", "meaning", "origin"), f"parameter {name}", ModelError)
+        check_keys(entry, _ENTRIES, f"parameter {name}", ModelError)
+
+    def texts(key: str) -> dict[str, str]:
+        return {name: str(entry[key]) for name, entry in entries.items() if key in entry}
+
     about = About(
         title=str(content.get("title", "")),
-        meanings={k: str(entry["meaning"]) for k, entry in entries.items() if "meaning" in entry},
-        origins={k: str(entry["origin"]) for k, entry in entries.items() if "origin" in entry},
+        meanings=texts("meaning"),
+        origins=texts("origin"),
         sets={k: _parameter_set(k, table, entries) for k, table in tables.pop("sets").items()},
+        ranges={
+            name: interval(entry["range"], f"the range of {name}", ModelError)
+            for name, entry in entries.items()
+            if "range" in entry
+        },
+        reasons=texts("reason"),
     )
     values = {k: _number(entry.get("value"), f"parameter {k}") for k, entry in entries.items()}
-    return tables | {"parameters": values, "about": about}
+    start = {k: _number(value, f"{k} in [start]") for k, value in tables["start"].items()}
+    signed = content.get("signed", ())
+    return tables | {"parameters": values, "start": start, "signed": signed, "about": about}
 
 
 def _table(content: dict[str, Any], name: str) -> dict[str, Any]:

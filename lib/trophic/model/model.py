@@ -1,23 +1,26 @@
 """The `Model` class."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import replace
+from functools import lru_cache
 from numbers import Real
 from os import PathLike
-from types import MappingProxyType
 from typing import Any
 
 import numpy as np
 import sympy as sp
 
-from trophic.errors import InputError, ModelError
+from trophic.arguments import finite, instance, mapping, names, state_of
+from trophic.errors import CallError, InputError, ModelError, public
 from trophic.model.evaluate import Array
 from trophic.model.files import About, read_model
-from trophic.model.names import check_name, require
 from trophic.model.syntax import parse
-from trophic.model.system import build_system
+from trophic.model.system import System, build_system
 from trophic.model.typeset import latex, name_latex
-from trophic.model.values import check_values, finite
+from trophic.model.values import check_values
+from trophic.names import check_name, require
+from trophic.results import ReadOnly
+from trophic.tables import printable
 
 State = Mapping[str, float]
 
@@ -25,7 +28,8 @@ State = Mapping[str, float]
 class Model:
     """A system of ordinary, delay or reaction–diffusion equations, with parameter values.
 
-    A model never changes: the `with_…` methods return a new one.
+    A model never changes: the `with_…` methods return a new one. Two models are equal if their
+    equations, values, signed variables and start are, whatever `about` says.
 
     Args:
         equations: The right-hand side for each species, as text: `{"x": "r*x*(1 - x(t - tau))"}`.
@@ -33,6 +37,8 @@ class Model:
         diffusion: The diffusion coefficient of each species that moves, as text or a number.
         definitions: Named sub-expressions, such as `{"p": "a*(1 - c)", "f(u)": "p*u/(1 + u)"}`.
             One without arguments can be delayed as a whole, as `gain(t - tau)`.
+        signed: The variables that may be negative, such as a voltage. The others are populations.
+        start: The default initial state. It also fixes any total that the equations conserve.
         about: Descriptions and named parameter sets; `Model.load` fills this in.
 
     Raises:
@@ -40,6 +46,7 @@ class Model:
             delay is negative or not constant.
     """
 
+    @public
     def __init__(
         self,
         equations: Mapping[str, str],
@@ -47,6 +54,8 @@ class Model:
         diffusion: Mapping[str, str | float] | None = None,
         *,
         definitions: Mapping[str, str] | None = None,
+        signed: Collection[str] = (),
+        start: State | None = None,
         about: About | None = None,
     ) -> None:
         self.equations = _texts(equations, "equations")
@@ -54,11 +63,11 @@ class Model:
             raise ModelError("a model needs at least one equation, such as {'x': 'r*x*(1 - x)'}")
         self.definitions = _texts(definitions, "definitions")
         self.diffusion = _texts(diffusion, "diffusion")
-        given = _mapping(parameters, "parameters").items()
-        self.parameters: Mapping[str, float] = MappingProxyType(
+        given = mapping(parameters, "parameters", ModelError).items()
+        self.parameters: Mapping[str, float] = ReadOnly(
             {check_name(k, "parameter"): finite(v, f"parameter {k}", ModelError) for k, v in given}
         )
-        self.about = about or About()
+        self.about = instance(about or About(), About, "about")
         self.system = build_system(
             tuple(self.equations.items()),
             tuple(self.parameters),
@@ -69,8 +78,18 @@ class Model:
         self.values: Array = np.array(list(self.parameters.values()), dtype=float)
         self.values.flags.writeable = False
         check_values(self.system, self.values)
+        chosen = names(() if signed is None else signed, self.species, "signed variable")
+        self.signed = tuple(name for name in self.species if name in chosen)
+        self.start: State | None = self._checked_start(start) if start else None
+
+    def _checked_start(self, start: State) -> State:
+        try:
+            return ReadOnly(self.state(self.vector(start, "start")))
+        except InputError as error:
+            raise ModelError(str(error)) from None
 
     @classmethod
+    @public
     def load(cls, source: str | PathLike[str]) -> "Model":
         """Read a TOML model file, or one of the book's models by name."""
         arguments = read_model(source)
@@ -79,6 +98,7 @@ class Model:
         except ModelError as error:
             raise ModelError(f"{source}: {error}") from None
 
+    @public
     def with_parameters(self, /, **changes: float) -> "Model":
         """The same equations with some values changed. Nothing is derived or compiled again."""
         changes = {require(k, self.parameters, "parameter"): v for k, v in changes.items()}
@@ -86,6 +106,7 @@ class Model:
         about = replace(self.about, origins=kept)
         return self._replace(parameters={**self.parameters, **changes}, about=about)
 
+    @public
     def with_set(self, name: str) -> "Model":
         """The same equations with one of the model file's named parameter sets."""
         chosen = self.about.sets[require(name, self.about.sets, "parameter set")]
@@ -93,10 +114,13 @@ class Model:
         origins = {**model.about.origins, **dict.fromkeys(chosen.parameters, chosen.origin)}
         return model._replace(about=replace(model.about, origins=origins))
 
+    @public
     def with_equations(self, /, **equations: str) -> "Model":
-        """The model with some equations replaced or added."""
-        return self._replace(equations={**self.equations, **equations})
+        """The model with some equations replaced or added. A new species drops the `start`."""
+        start = self.start if equations.keys() <= self.equations.keys() else None
+        return self._replace(equations={**self.equations, **equations}, start=start)
 
+    @public
     def with_definitions(self, /, **definitions: str) -> "Model":
         """The model with definitions replaced or added.
 
@@ -108,6 +132,11 @@ class Model:
         )
 
     @property
+    def ranges(self) -> dict[str, tuple[float, float]]:
+        """The plausible range of each parameter for which the model file gives one."""
+        return {name: pair for name, pair in self.about.ranges.items() if name in self.parameters}
+
+    @property
     def delays(self) -> tuple[float, ...]:
         """The value of each delay, in order of first appearance."""
         return tuple(self.system.lag_values(self.values)[1:].tolist())
@@ -115,19 +144,19 @@ class Model:
     @property
     def autonomous(self) -> bool:
         """Whether time is absent from the equations, at these parameter values."""
-        system = self.system
-        zeros = {p: sp.S.Zero for p, v in zip(system.params, self.values, strict=True) if v == 0}
-        return not any(e.has(system.time) and e.subs(zeros).has(system.time) for e in system.rhs)
+        return _autonomous(self.system, tuple(self.values == 0))
 
     @property
     def rhs(self) -> dict[str, sp.Expr]:
         """Each species' right-hand side as a SymPy expression in the model's own names."""
         return dict(zip(self.species, map(self.system.named, self.system.rhs), strict=True))
 
+    @public
     def expression(self, text: str) -> sp.Expr:
         """Any formula in the model's names and definitions, as a SymPy expression."""
         translate = self.system.translator()
-        result = translate(parse(text, f"expression {text[:40]!r}"))
+        place = f"expression {instance(text, str, 'a formula')[:40]!r}"
+        result = translate(parse(text, place))
         return self.system.named(result, tuple(translate.lags))
 
     def jacobians(self) -> dict[sp.Expr, sp.Matrix]:
@@ -148,8 +177,12 @@ class Model:
         """The position of `parameter` in `values`."""
         return self.system.parameters.index(require(parameter, self.parameters, "parameter"))
 
-    def vector(self, state: State, what: str = "the state") -> Array:
-        """`state` as an array in the order of `species`; errors call it `what`."""
+    def vector(self, state: Any, what: str = "the state") -> Array:
+        """`state` as an array in the order of `species`; errors call it `what`.
+
+        An equilibrium stands for its state, a run for its final one, and None for `start`.
+        """
+        state = self.start if state is None else state_of(state)
         if not isinstance(state, Mapping):
             example = ", ".join(f"{name!r}: …" for name in self.species)
             raise InputError(f"{what} must map each species to a value: {{{example}}}")
@@ -164,10 +197,31 @@ class Model:
 
     def _arguments(self) -> dict[str, Any]:
         tables = ("equations", "parameters", "diffusion", "definitions")
-        return {name: dict(getattr(self, name)) for name in tables} | {"about": self.about}
+        others = {"signed": self.signed, "start": self.start, "about": self.about}
+        return {name: dict(getattr(self, name)) for name in tables} | others
 
     def _replace(self, **changes: Any) -> "Model":
         return Model(**self._arguments() | changes)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if name in vars(self) and name in (*self._arguments(), "species", "values", "system"):
+            raise CallError(
+                f"a model's {name} cannot be changed; make a new one, as with_parameters(k=2) does"
+            )
+        super().__setattr__(name, value)
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Model):
+            return NotImplemented
+        parts = ("species", "parameters", "signed", "start", "rhs", "_diffusion")
+        return all(getattr(self, part) == getattr(other, part) for part in parts)
+
+    def __hash__(self) -> int:
+        return hash((self.species, frozenset(self.parameters.items())))
+
+    @property
+    def _diffusion(self) -> list[sp.Expr]:
+        return [self.system.named(coefficient) for coefficient in self.system.diffusion]
 
     def __reduce__(self) -> tuple[Any, ...]:
         # Only text and numbers travel to worker processes.
@@ -175,7 +229,8 @@ class Model:
 
     def __repr__(self) -> str:
         tables = {k: v for k, v in self._arguments().items() if v and k != "about"}
-        return f"Model({', '.join(f'{name}={table}' for name, table in tables.items())})"
+        listed = ", ".join(f"{name}={table}" for name, table in tables.items())
+        return printable(f"Model({listed})")
 
     def _repr_latex_(self) -> str:
         system, rows = self.system, []
@@ -194,20 +249,20 @@ class Model:
         return r"$$\begin{aligned}" + r" \\[4pt] ".join(rows) + r"\end{aligned}$$"
 
 
+@lru_cache(maxsize=256)
+def _autonomous(system: System, is_zero: tuple[bool, ...]) -> bool:
+    zeros = {p: sp.S.Zero for p, zero in zip(system.params, is_zero, strict=True) if zero}
+    return not any(e.has(system.time) and e.subs(zeros).has(system.time) for e in system.rhs)
+
+
 def _from_arguments(arguments: dict[str, Any]) -> Model:
     return Model(**arguments)
 
 
-def _mapping(table: Any, what: str) -> Mapping[str, Any]:
-    if table is not None and not isinstance(table, Mapping):
-        raise ModelError(f"{what} must be a mapping from names, not {type(table).__name__}")
-    return table or {}
-
-
 def _texts(table: Any, what: str) -> Mapping[str, str]:
     texts = {}
-    for name, text in _mapping(table, what).items():
+    for name, text in mapping(table, what, ModelError).items():
         if not isinstance(name, str) or not isinstance(text, str | Real):
             raise ModelError(f"{what}: {name!r} must be a name with a formula as text")
         texts[name] = text if isinstance(text, str) else repr(finite(text, name, ModelError))
-    return MappingProxyType(texts)
+    return ReadOnly(texts)

@@ -7,14 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from trophic.errors import ModelError
+from trophic.arguments import finite, mapping
+from trophic.errors import ModelError, public
 from trophic.model.evaluate import Array
 from trophic.model.model import Model
-from trophic.model.names import require, resolve
 from trophic.model.syntax import Node, parse
-from trophic.model.values import finite
+from trophic.names import require, resolve
 
 
+@public
 def patches(
     model: Model,
     links: Any,
@@ -48,17 +49,17 @@ def patches(
     count = len(weights)
     rates = {
         require(name, model.species, "dispersing species"): _rate(rate, name)
-        for name, rate in _mapping(dispersal, "dispersal").items()
+        for name, rate in mapping(dispersal, "dispersal", ModelError).items()
     }
     varying = {
         require(name, model.parameters, "local parameter"): _one_each(values, name, count)
-        for name, values in _mapping(local, "local").items()
+        for name, values in mapping(local, "local", ModelError).items()
     }
     system = model.system
     known = [*model.species, *model.parameters, *system.definitions]
     renamed = _dependent(model, {*model.species, *varying})
     values = {k: v for k, v in model.parameters.items() if k not in varying}
-    if twice := values.keys() & _mapping(parameters, "parameters").keys():
+    if twice := values.keys() & mapping(parameters, "parameters", ModelError).keys():
         raise ModelError(f"the model already has a parameter {min(twice)}; choose a new name")
     values |= parameters or {}
     taken = {*values, *(name for name in system.definitions if name not in renamed)}
@@ -82,18 +83,17 @@ def patches(
             movement = _movement(name, i, weights, rates[name]) if name in rates else ""
             equations[names[name]] = _text(formula.tree, names) + movement
     about = replace(model.about, sets={})
-    result = Model(equations, values, definitions=definitions, about=about)
+    numbered = [(name, f"{name}_{i + 1}") for i in range(count) for name in model.species]
+    signed = [new for name, new in numbered if name in model.signed]
+    start = {new: model.start[name] for name, new in numbered} if model.start else None
+    result = Model(
+        equations, values, definitions=definitions, signed=signed, start=start, about=about
+    )
     for name, rate in rates.items():
         value = result.expression(rate).subs(result.parameters)
         if value.is_number and value < 0:
             raise ModelError(f"the dispersal rate of {name} is negative ({float(value):g})")
     return result
-
-
-def _mapping(table: Any, what: str) -> Mapping[str, Any]:
-    if table is not None and not isinstance(table, Mapping):
-        raise ModelError(f"{what} must be a mapping from names, not {type(table).__name__}")
-    return table or {}
 
 
 def _weights(links: Any) -> Array:

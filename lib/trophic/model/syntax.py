@@ -146,11 +146,11 @@ def _check_brackets(tokens: list[_Token], place: str) -> None:
 
 
 def _needs_its_comma(tokens: list[_Token], opening: int) -> bool:
-    """Whether the bracket is that of a min or max with one comma, as in max(x - 1,0)."""
+    """Whether the bracket is that of a min, max or mod with one comma, as in max(x - 1,0)."""
     depths = accumulate((t.text == "(") - (t.text == ")") for t in tokens[opening:])
     inside = zip(tokens[opening:], takewhile(bool, depths), strict=False)
     commas = sum(token.text == "," and depth == 1 for token, depth in inside)
-    return opening > 0 and tokens[opening - 1].text in ("min", "max") and commas == 1
+    return opening > 0 and tokens[opening - 1].text in ("min", "max", "mod") and commas == 1
 
 
 def _convert(node: ast.expr, tokens: list[_Token], place: str, depth: int) -> Node:

@@ -12,9 +12,9 @@ import sympy as sp
 
 from trophic.errors import ModelError
 from trophic.model.evaluate import Array, differentiate, numeric
-from trophic.model.names import check_name, require
 from trophic.model.syntax import Formula, parse, refuse
 from trophic.model.translate import TIME, Definition, Translator, state_symbol
+from trophic.names import check_name, require
 
 MAX_NAMES = 2_000
 Texts = tuple[tuple[str, str], ...]

@@ -7,8 +7,8 @@ from dataclasses import dataclass, field, replace
 
 import sympy as sp
 
-from trophic.model.names import resolve, run_together, suggestion
 from trophic.model.syntax import Formula, Node, refuse
+from trophic.names import resolve, run_together, suggestion
 
 MAX_EXPANDED_SIZE = 20_000
 MAX_EXPANDED_DEPTH = 100
@@ -17,6 +17,25 @@ MAX_DIGITS = 1_000
 MAX_COMPARED = 10
 
 TIME = sp.Symbol("t", real=True)
+
+
+class Mod(sp.Mod):
+    """SymPy's remainder, kept as it was typed, and with its derivatives between the jumps."""
+
+    @classmethod
+    def eval(cls, p: sp.Expr, q: sp.Expr) -> sp.Expr | None:
+        if q == 0:
+            return sp.nan
+        return sp.Mod(p, q) if p.is_number and q.is_number else None
+
+    def fdiff(self, argindex: int = 1) -> sp.Expr:
+        p, q = self.args
+        return sp.S.One if argindex == 1 else (self - p) / q
+
+    def _eval_is_real(self) -> bool:
+        return True
+
+
 FUNCTIONS: dict[str, Callable[..., sp.Expr]] = {
     "exp": sp.exp,
     "log": sp.log,
@@ -27,12 +46,18 @@ FUNCTIONS: dict[str, Callable[..., sp.Expr]] = {
     "abs": lambda x: sp.Abs(x) if x.is_extended_real else sp.Max(x, -x, evaluate=False),
     "min": sp.Min,
     "max": sp.Max,
+    "heaviside": lambda x: sp.Heaviside(x, 1),
+    "mod": Mod,
     "arcsin": sp.asin,
     "arccos": sp.acos,
     "arctan": sp.atan,
 } | {
     name: getattr(sp, name)
     for name in ("sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh")
+}
+_ARGUMENTS: dict[str, tuple[Sequence[int], str]] = {
+    **dict.fromkeys(("min", "max"), (range(2, MAX_COMPARED + 1), f"2 to {MAX_COMPARED} arguments")),
+    "mod": ((2,), "two arguments"),
 }
 
 
@@ -179,9 +204,8 @@ class Translator:
             return TIME - scope.lag if name == "t" else sp.pi
         if name not in FUNCTIONS:
             refuse(scope.place, node.column, self._unknown(name, called=bool(parts)))
-        several = name in ("min", "max")
-        if not 2 <= len(parts) <= MAX_COMPARED if several else len(parts) != 1:
-            wanted = f"2 to {MAX_COMPARED} arguments" if several else "one argument"
+        counts, wanted = _ARGUMENTS.get(name, ((1,), "one argument"))
+        if len(parts) not in counts:
             refuse(scope.place, node.column, f"the function {name} takes {wanted}, in brackets")
         if name == "exp":
             # SymPy rewrites exp(n*log(a)) as a**n.

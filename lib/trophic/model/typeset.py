@@ -4,9 +4,9 @@ import re
 
 import sympy as sp
 
-from trophic.model.names import spelled_out
 from trophic.model.syntax import Node
 from trophic.model.translate import FUNCTIONS
+from trophic.names import spelled_out
 
 
 def name_latex(name: str) -> str:

@@ -1,39 +1,14 @@
-"""Checks on the numbers that users supply."""
+"""Whether a model is defined at its parameter values."""
 
-import math
 from collections.abc import Callable, Iterator
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
 import sympy as sp
 
-from trophic.errors import InputError, ModelError
+from trophic.errors import ModelError
 from trophic.model.evaluate import Array, numeric
 from trophic.model.system import System
-
-
-def finite(value: Any, what: str, error: type[InputError] = InputError) -> float:
-    """`value` as a float, or an error that names `what`."""
-    try:
-        usable = not isinstance(value, bool | str | bytes | complex) and math.isfinite(value)
-    except (TypeError, ValueError, OverflowError):
-        usable = False
-    if not usable:
-        raise error(f"{what} must be a finite number, not {value!r:.60}")
-    return float(value)
-
-
-def interval(bounds: Any, what: str) -> tuple[float, float]:
-    """`bounds` as (low, high), or an error that names `what`."""
-    try:
-        low, high = bounds
-    except (TypeError, ValueError):
-        raise InputError(f"{what} must be a pair (low, high), not {bounds!r:.60}") from None
-    low, high = finite(low, f"the start of {what}"), finite(high, f"the end of {what}")
-    if low >= high:
-        raise InputError(f"{what} must run from low to high, not from {low:g} to {high:g}")
-    return low, high
 
 
 def check_values(system: System, values: Array) -> None:

@@ -8,10 +8,10 @@ from threading import Event
 
 import numpy as np
 
+from trophic.arguments import finite
 from trophic.errors import InputError
 from trophic.model.evaluate import Array
 from trophic.model.system import System
-from trophic.model.values import finite
 from trophic.simulation import layout as at
 from trophic.simulation.field import compile_field, kernel_address, stepper
 from trophic.simulation.forcing import longest_step

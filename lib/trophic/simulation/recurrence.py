@@ -7,11 +7,12 @@ from numbers import Integral
 import numpy as np
 from numpy.typing import ArrayLike
 
+from trophic.arguments import finite
 from trophic.errors import AnalysisError, InputError
 from trophic.model.evaluate import Array
-from trophic.model.values import finite
+from trophic.results import Result
 from trophic.simulation.solution import Solution
-from trophic.tables import Table, Tabular
+from trophic.tables import Table
 
 MOST_SAMPLES = 5000
 # A species that varies by less than this fraction of its size shows only the solver's error.
@@ -19,7 +20,7 @@ _AT_REST = 1e-6
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Recurrence(Tabular):
+class Recurrence(Result):
     """A recurrence plot and its measures. Lengths of lines are in samples.
 
     A diagonal line is a stretch of the solution that shadows an earlier one. On a cycle the lines

@@ -1,13 +1,13 @@
 """One solution of an ordinary or delay equation."""
 
-import warnings
 from collections.abc import Sequence
 
 import numpy as np
 
-from trophic.errors import InputError, SimulationError, TrophicWarning
+from trophic.errors import InputError, SimulationError
 from trophic.model.evaluate import Array
 from trophic.model.model import Model, State
+from trophic.results import warn
 from trophic.simulation import tape
 from trophic.simulation.batch import Batch, tolerance
 from trophic.simulation.history import History, fit_past
@@ -71,7 +71,7 @@ def simulate(
     values[t == t[-1]] = batch.state[:, 0]
     notes = _recoveries(model, pieces)
     for note in notes:
-        warnings.warn(note, TrophicWarning, stacklevel=2)
+        warn(note)
     states = dict(zip(model.species, values.T.copy(), strict=True))
     method = "DOP853, then Radau" if batch.implicit else "DOP853"
     return Solution(model, t, states, rtol, method, notes, pieces, lower)

@@ -6,19 +6,20 @@ from typing import Any
 
 import numpy as np
 
+from trophic.arguments import finite
 from trophic.errors import AnalysisError, InputError
 from trophic.model.evaluate import Array
 from trophic.model.model import Model
-from trophic.model.names import require
-from trophic.model.values import finite
+from trophic.names import require
+from trophic.results import Result
 from trophic.simulation import tape
 from trophic.simulation.extrema import Extrema, Turns, repeats_after
 from trophic.simulation.layout import START, TERMS
-from trophic.tables import Table, Tabular, number
+from trophic.tables import Table, number
 
 
 @dataclass(frozen=True, repr=False)
-class Oscillation(Tabular):
+class Oscillation(Result):
     """The last full cycle of a solution that has settled.
 
     Attributes:
@@ -41,7 +42,7 @@ class Oscillation(Tabular):
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Solution(Tabular):
+class Solution(Result):
     """A simulated solution.
 
     `solution["x"]` is a species at the times `solution.t`. `solution(t)` is the state at any time,

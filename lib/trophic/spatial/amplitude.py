@@ -4,13 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from trophic.arguments import finite
 from trophic.errors import AnalysisError, InputError
 from trophic.model.evaluate import Array
 from trophic.model.model import Model
-from trophic.model.values import finite
+from trophic.results import Result
 from trophic.spatial.threshold import TuringPoint
 from trophic.spatial.waves import Waves, check_spatial
-from trophic.tables import Table, Tabular, describe
+from trophic.tables import Table, describe
 
 # Highest less lowest value of the sum of one wave, or three, of unit amplitude and its conjugate.
 _HEIGHT = {"stripes": 4.0, "spots": 9.0, "holes": 9.0}
@@ -18,7 +19,7 @@ _ZERO = 1e-9
 
 
 @dataclass(frozen=True, repr=False)
-class PredictedPattern(Tabular):
+class PredictedPattern(Result):
     """A steady solution of the amplitude equations.
 
     Attributes:
@@ -39,7 +40,7 @@ class PredictedPattern(Tabular):
 
 
 @dataclass(frozen=True, repr=False)
-class AmplitudeEquations(Tabular):
+class AmplitudeEquations(Result):
     """dA₁/dt = σA₁ + a Ā₂Ā₃ − (g|A₁|² + h|A₂|² + h|A₃|²) A₁, and its two rotations.
 
     The fields are state + mode × Σ (Aⱼ exp(i kⱼ·x) + conjugate), for three wave vectors of the

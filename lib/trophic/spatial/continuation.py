@@ -1,6 +1,5 @@
 """Following a stationary pattern on a line as a parameter changes."""
 
-import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 from numbers import Integral
@@ -9,21 +8,22 @@ import numpy as np
 
 from trophic.analysis.branch import Branch
 from trophic.continuation.arclength import Path, Point
-from trophic.errors import AnalysisError, InputError, TrophicWarning
+from trophic.errors import AnalysisError, InputError
 from trophic.model.evaluate import Array, differentiate, numeric
 from trophic.model.model import Model, State
-from trophic.model.names import require
+from trophic.names import require
+from trophic.results import Result, warn
 from trophic.spatial.grid import Grid, check_grid
 from trophic.spatial.threshold import follow_uniform_state, zeros
 from trophic.spatial.waves import Waves, diffusion_rates
-from trophic.tables import Table, Tabular
+from trophic.tables import Table
 
 _FIRST_STEP = 1e-3
 _MOST_POINTS, _MOST_UNKNOWNS = 1000, 2000
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class PatternBranch(Tabular):
+class PatternBranch(Result):
     """Stationary patterns in order along a branch: `result["X"]` is shaped (point, x).
 
     Attributes:
@@ -103,7 +103,7 @@ def pattern_branch(
             break
     notes = (f"The branch {note} {name} = {points[-1][-1]:.6g}.",) if note else ()
     if notes:
-        warnings.warn(notes[0], TrophicWarning, stacklevel=2)
+        warn(notes[0])
     table, stable = np.array(points), np.array([False, *map(equations.is_stable, points[1:])])
     fields = dict(zip(model.species, np.hsplit(table[:, :-1], len(model.species)), strict=True))
     return PatternBranch(name, table[:, -1], grid, fields, stable, notes)

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from trophic.arguments import finite
 from trophic.errors import InputError
 from trophic.model.evaluate import Array
-from trophic.model.values import finite
 
 BOUNDARIES = ("no-flux", "periodic")
 

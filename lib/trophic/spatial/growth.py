@@ -9,16 +9,17 @@ from trophic.analysis.steady import find_equilibrium
 from trophic.errors import InputError
 from trophic.model.evaluate import Array
 from trophic.model.model import Model, State
+from trophic.results import Result
 from trophic.spatial.grid import Grid, check_grid
 from trophic.spatial.waves import Waves, check_spatial
-from trophic.tables import Table, Tabular, describe, number
+from trophic.tables import Table, describe, number
 
 _MOST_MODES = 10_000_000
 _SHOWN_MODES = 10
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Modes(Tabular):
+class Modes(Result):
     """The growing modes that fit a domain, fastest first.
 
     Attributes:
@@ -47,7 +48,7 @@ class Modes(Tabular):
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Dispersion(Tabular):
+class Dispersion(Result):
     """The dispersion relation of a uniform state. Call it for the rightmost eigenvalue at any k.
 
     Attributes:

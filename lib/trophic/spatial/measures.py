@@ -4,11 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from trophic.arguments import finite
 from trophic.errors import InputError
 from trophic.model.evaluate import Array
-from trophic.model.values import finite
+from trophic.results import Result
 from trophic.spatial.grid import Grid, check_grid
-from trophic.tables import Table, Tabular
+from trophic.tables import Table
 
 # Narrow enough to leave out the first harmonics of squares (√2), hexagons (√3) and stripes (2).
 _RING = 1.35
@@ -19,7 +20,7 @@ _MOST = 0.8
 
 
 @dataclass(frozen=True, repr=False)
-class PatternMeasures(Tabular):
+class PatternMeasures(Result):
     """What `measure_pattern` found.
 
     Attributes:

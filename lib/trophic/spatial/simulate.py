@@ -1,6 +1,5 @@
 """Simulation of a reaction–diffusion model."""
 
-import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from numbers import Integral
@@ -9,25 +8,26 @@ from typing import Any
 import numpy as np
 
 from trophic.analysis.steady import find_equilibrium, newton, survey
-from trophic.errors import AnalysisError, InputError, TrophicWarning
+from trophic.arguments import finite
+from trophic.errors import AnalysisError, InputError
 from trophic.model.evaluate import Array
 from trophic.model.model import Model
-from trophic.model.names import require
-from trophic.model.values import finite
+from trophic.names import require
 from trophic.progress import progress_bar
+from trophic.results import Result, warn
 from trophic.spatial.grid import Grid, check_grid
 from trophic.spatial.growth import Dispersion, dispersion_at
 from trophic.spatial.stepper import Stepper
 from trophic.spatial.waves import check_spatial
 from trophic.spatial.workspace import Workspace
-from trophic.tables import Table, Tabular, number
+from trophic.tables import Table, number
 
 # With this many cells to a wave, finite differences misjudge its k² by 3%.
 _CELLS_PER_WAVE = 10
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Snapshots(Tabular):
+class Snapshots(Result):
     """Fields at the requested times: `result["X"]` is shaped (time, x) or (time, x, y).
 
     Attributes:
@@ -122,7 +122,7 @@ def simulate_pattern(
     fields = _start(model, grid, start, noise, seed)
     notes = _resolution(model, grid, fields)
     for note in notes:
-        warnings.warn(note, TrophicWarning, stacklevel=2)
+        warn(note)
 
     kept, count, settled = np.empty((len(fields), len(times), *grid.cells)), 1, False
     kept[:, 0] = fields
@@ -140,7 +140,7 @@ def simulate_pattern(
                 break
     if steady is not None and not settled:
         notes.append(f"The pattern had not settled by t = {times[-1]:g}.")
-        warnings.warn(notes[-1], TrophicWarning, stacklevel=2)
+        warn(notes[-1])
     named = dict(zip(model.species, kept[:, :count], strict=True))
     return Snapshots(grid, times, named, settled, stepper.steps, stepper.passes, tuple(notes))
 

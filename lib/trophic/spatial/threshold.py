@@ -1,6 +1,5 @@
 """The parameter value at which a stationary pattern begins to grow."""
 
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from itertools import pairwise
@@ -9,16 +8,17 @@ import numpy as np
 from numpy.polynomial import Polynomial
 
 from trophic.analysis.branch import Branch, BranchPoint
-from trophic.errors import AnalysisError, InputError, TrophicWarning
+from trophic.errors import AnalysisError, InputError
 from trophic.model.evaluate import Array, differentiate, numeric
 from trophic.model.model import Model, State
+from trophic.results import Result, warn
 from trophic.spatial.growth import dispersion_at
 from trophic.spatial.waves import Waves, check_spatial, diffusion_rates
-from trophic.tables import Table, Tabular, describe
+from trophic.tables import Table, describe
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class TuringPoint(Tabular):
+class TuringPoint(Result):
     """The dispersion relation touches zero at one wavenumber, with a real eigenvalue.
 
     Attributes:
@@ -106,7 +106,7 @@ def turing_threshold(
     if others := [f"{point.value:.6g}" for point in found if point is not chosen]:
         notes.append(f"There are also Turing points at {name} = {', '.join(others)}.")
     for note in notes:
-        warnings.warn(note, TrophicWarning, stacklevel=2)
+        warn(note)
     return replace(chosen, notes=tuple(notes))
 
 

@@ -5,9 +5,10 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from trophic.results import Result
 from trophic.simulation.layout import FLOOR
 from trophic.sweeps.evidence import AT_REST, EXTINCT, Cycle, Evidence
-from trophic.tables import Table, Tabular
+from trophic.tables import Table
 
 # Over the window, neighbours part by e^CHAOS in chaos; by under e^NEUTRAL they keep their distance.
 CHAOS, NEUTRAL = 5.0, 2.5
@@ -15,7 +16,7 @@ NEEDS_TWO = "the maxima fill bands, and only a second exponent can show whether 
 
 
 @dataclass(frozen=True, repr=False)
-class Regime(Tabular):
+class Regime(Result):
     """The long-term behaviour of one solution.
 
     Attributes:

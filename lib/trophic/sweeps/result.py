@@ -11,12 +11,13 @@ import numpy as np
 from trophic.errors import InputError
 from trophic.model.evaluate import Array
 from trophic.model.model import Model
-from trophic.model.names import require
+from trophic.names import require
+from trophic.results import Result
 from trophic.simulation.forcing import frequencies
 from trophic.sweeps.evidence import Evidence
 from trophic.sweeps.job import Job, Summary
 from trophic.sweeps.regimes import Regime, judge
-from trophic.tables import Table, Tabular, number
+from trophic.tables import Table, number
 
 
 class BySpecies(Mapping[str, Array]):
@@ -42,7 +43,7 @@ class BySpecies(Mapping[str, Array]):
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Sweep(Tabular):
+class Sweep(Result):
     """Summaries of long runs. Arrays have one axis for each swept parameter, in their order.
 
     All but `final` describe the time after the transient. At a point listed in `failures`, numbers

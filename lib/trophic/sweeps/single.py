@@ -2,19 +2,20 @@
 
 from dataclasses import dataclass
 
+from trophic.arguments import finite
 from trophic.errors import SimulationError
 from trophic.model.evaluate import Array
 from trophic.model.model import Model, State
-from trophic.model.values import finite
+from trophic.results import Result
 from trophic.simulation.history import History
 from trophic.sweeps.regimes import NEEDS_TWO, Regime
 from trophic.sweeps.result import Sweep
 from trophic.sweeps.sweep import prepare, whole
-from trophic.tables import Table, Tabular, number
+from trophic.tables import Table, number
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class LyapunovExponents(Tabular):
+class LyapunovExponents(Result):
     """Average rates at which neighbouring solutions part.
 
     Attributes:

@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from trophic.arguments import finite
 from trophic.errors import InputError
 from trophic.model.evaluate import Array
 from trophic.model.model import Model
-from trophic.model.names import require
-from trophic.model.values import finite
+from trophic.names import require
 from trophic.simulation.batch import WIDTH, tolerance
 from trophic.simulation.history import History, fit_past
 from trophic.simulation.layout import CEILING

@@ -27,9 +27,11 @@ def _letter_name(letter: str) -> str:
 
 def resolve(name: str, known: Collection[str]) -> str | None:
     """The member of `known` that `name` spells: itself, or else its one other spelling."""
+    if not isinstance(name, str):
+        return None
     if name in known:
         return name
-    spelling = spelled_out(str(name))
+    spelling = spelled_out(name)
     matches = [other for other in known if spelled_out(other) == spelling]
     return matches[0] if len(matches) == 1 else None
 
