@@ -13,7 +13,7 @@ from trophic import (
     hopf_points,
 )
 from trophic.continuation import bifurcation_curves
-from trophic.display.curves import plot_curves
+from trophic.display import plot_curves
 from trophic.model.patches import patches
 
 ORIGIN = {"x": 0, "y": 0}

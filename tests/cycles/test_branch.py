@@ -4,7 +4,7 @@ import pytest
 
 from trophic import AnalysisError, InputError, Model, hopf_points, simulate
 from trophic.cycles import cycle_branch, periodic_orbit
-from trophic.display.cycles import plot_cycle, plot_cycle_branch, plot_recurrence
+from trophic.display import plot_cycle, plot_cycle_branch, plot_recurrence
 from trophic.simulation.recurrence import recurrence
 
 

@@ -1,15 +1,23 @@
+import base64
+import io
+import os
 import re
+import subprocess
+import sys
 
-import matplotlib
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
+from matplotlib.colors import to_rgb
+from PIL import Image
 
 from trophic import InputError
-from trophic.display import bound, explore, figures, panels, plot_regions, show
+from trophic.display import PALETTE, bound, explore, key, panels, plot_regions, show
 from trophic.display.sliders import live_sliders, static_frames
 
-matplotlib.use("agg")
+
+def pixels(png):
+    return np.asarray(Image.open(io.BytesIO(base64.b64decode(png))).convert("RGB"))
 
 
 def draw(a, b=1):
@@ -39,14 +47,75 @@ def test_static_frames_are_thinned_and_their_text_is_inert():
     assert "<script" not in page
 
 
-def test_a_figure_keeps_its_number_when_shown_again(monkeypatch):
-    shown = []
-    monkeypatch.setattr(figures, "display", lambda thing, **_: shown.append(thing))
-    monkeypatch.setattr(figures, "_numbers", {})
-    for alt in "aba":
+def test_frames_that_share_a_layout_look_as_if_each_had_its_own():
+    def framed(a):
+        _, (left, right) = panels(1, 2, height=2)
+        left.plot([0, 1], [0, a], label="line")
+        left.set(ylim=(0, 4 if a < 4 else 4000), ylabel="y", title=f"a = {a}")
+        plt.colorbar(right.imshow([[0, a]], vmin=0, vmax=4), label="value")
+        key(left)
+
+    page = static_frames(framed, {"a": [1, 2, 3, 4]}, "")["text/html"]
+    for a, png in zip([1, 2, 3, 4], re.findall(r"base64,([^\"]*)", page), strict=True):
+        alone = static_frames(framed, {"a": [a]}, "")["image/png"]
+        assert np.mean(pixels(png) != pixels(alone)) < 0.02
+
+
+def test_a_figure_keeps_its_number_and_its_bytes_when_shown_again(notebook):
+    for name in "aba":
         draw(1)
-        show("Caption.", alt=alt)
-    assert [caption.data[9] for caption in shown[1::2]] == ["1", "2", "1"]
+        show("Caption.", alt="Bars.", name=name)
+    assert [data["text/markdown"][9] for data, _ in notebook[1::2]] == ["1", "2", "1"]
+    (first, metadata), _, (again, _) = notebook[::2]
+    assert first == again
+    assert set(first) == {"image/png", "text/plain"}
+    assert metadata["trophic"] == {"cover": False, "name": "a"}
+    assert not plt.get_fignums()
+
+
+def test_a_palette_image_keeps_the_books_colours(notebook):
+    _, (left, right) = panels(1, 2)
+    left.bar(range(len(PALETTE)), 1, color=list(PALETTE.values()))
+    right.imshow(np.arange(400).reshape(20, 20))
+    show("", alt="")
+    found = np.unique(pixels(notebook[0][0]["image/png"]).reshape(-1, 3), axis=0)
+    assert len(found) <= 256
+    for colour in ["white", *PALETTE.values()]:
+        assert abs(found - 255 * np.array(to_rgb(colour))).max(axis=1).min() <= 3
+
+
+@pytest.mark.parametrize("static", [False, True])
+def test_sliders_leave_a_still_picture_and_a_static_page_its_numbers(notebook, monkeypatch, static):
+    monkeypatch.setenv("TROPHIC_STATIC", "1" * static)
+    explore(draw, {"a": [1, 7, 3]}, caption="Caption.", alt="Bars.", name="two-bars")
+    data, metadata = notebook[0]
+    assert pixels(data["image/png"]).shape == (120, 864, 3)
+    assert metadata["trophic"]["name"] == "two-bars"
+    assert ("a,bars 1,0,7,\n" in data.get("text/csv", "")) == static
+    assert ("application/vnd.jupyter.widget-view+json" in data) != static
+
+
+def test_a_script_gets_plain_text_in_its_own_encoding_and_nothing_heavy():
+    script = """
+import sys, sympy, trophic as tr
+d = tr.display
+d.say("ω is 2")
+d.equation("y", sympy.Symbol("x") / 2)
+d.explore(lambda a: d.panels()[1].plot([a]), {"a": [1, 2, 3]}, caption="A dot.", alt="One dot.")
+print([name for name in ("IPython", "ipywidgets", "pandas") if name in sys.modules])
+"""
+    settings = {"PYTHONIOENCODING": "cp1252", "MPLBACKEND": "agg"}
+    done = subprocess.run(
+        [sys.executable, "-c", script], capture_output=True, text=True, env=os.environ | settings
+    )
+    assert done.stderr == ""
+    assert done.stdout.splitlines() == [
+        "omega is 2",
+        "y = x/2",
+        "Figure 1. A dot. (At a = 2; the sliders need a notebook.)",
+        "[No window can open here. One dot.]",
+        "[]",
+    ]
 
 
 def test_nothing_to_show():
@@ -55,6 +124,8 @@ def test_nothing_to_show():
         show("Caption.", alt="")
     with pytest.raises(InputError, match="one or more values"):
         explore(draw, {"a": []}, caption="", alt="")
+    with pytest.raises(InputError, match="joined by hyphens"):
+        explore(draw, {"a": [1]}, caption="", alt="", name="../a")
 
 
 def test_a_bound_is_never_below_the_error():

@@ -3,7 +3,7 @@ import pytest
 from matplotlib.figure import Figure
 
 from trophic import InputError
-from trophic.display.patterns import plot_dispersion, plot_fields
+from trophic.display import plot_dispersion, plot_fields
 from trophic.spatial import Grid, dispersion
 
 GRID = Grid((4, 2), (8, 6))

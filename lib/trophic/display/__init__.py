@@ -1,12 +1,13 @@
-"""Figures, computed prose and sliders for notebooks. Nothing here computes a result."""
+"""Figures, computed prose and sliders. Nothing here computes a result."""
 
-from trophic.display.curves import plot_curves
-from trophic.display.cycles import plot_cycle, plot_cycle_branch, plot_recurrence
+from trophic.display.continuation import plot_curves
+from trophic.display.cycles import plot_cycle, plot_cycle_branch
 from trophic.display.figures import show
-from trophic.display.patterns import plot_dispersion, plot_fields
-from trophic.display.plots import plot_phase, plot_regions, plot_roots, plot_series
+from trophic.display.plots import mark, plot_band, plot_regions, plot_roots, plot_stability
+from trophic.display.simulation import plot_phase, plot_recurrence, plot_series
 from trophic.display.sliders import explore
-from trophic.display.style import PALETTE, REGIONS, SPECIES, label, panels
+from trophic.display.spatial import plot_dispersion, plot_fields
+from trophic.display.style import CASES, PALETTE, REGIONS, SPECIES, key, label, panels
 from trophic.display.sweeps import (
     plot_exponent,
     plot_orbit_diagram,
@@ -17,6 +18,7 @@ from trophic.display.text import bound, equation, parameter_table, say
 from trophic.tables import Table
 
 __all__ = [
+    "CASES",
     "PALETTE",
     "REGIONS",
     "SPECIES",
@@ -24,9 +26,12 @@ __all__ = [
     "bound",
     "equation",
     "explore",
+    "key",
     "label",
+    "mark",
     "panels",
     "parameter_table",
+    "plot_band",
     "plot_curves",
     "plot_cycle",
     "plot_cycle_branch",
@@ -41,6 +46,7 @@ __all__ = [
     "plot_regions",
     "plot_roots",
     "plot_series",
+    "plot_stability",
     "say",
     "show",
 ]

@@ -1,24 +1,105 @@
-"""Plots of cycles, their branches and recurrences."""
+"""Pictures of cycles and their branches."""
 
-from itertools import groupby, pairwise
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from trophic.cycles import CycleBranch, PeriodicOrbit
-from trophic.display.style import PALETTE, label, species_colour
-from trophic.names import require
-from trophic.simulation.recurrence import Recurrence
+from trophic.cycles.branch import CycleBifurcation, CycleBranch
+from trophic.cycles.orbit import PeriodicOrbit
+from trophic.display.analysis import plot_normal_form
+from trophic.display.pictures import picture
+from trophic.display.plots import (
+    POINT,
+    Species,
+    plot_once,
+    plot_path,
+    plot_species,
+    plot_stability,
+    styled,
+)
+from trophic.display.style import choose, label
 
 _MARKERS = {"fold": "s", "period doubling": "^", "torus": "D", "branch point": "P"}
+
+
+@picture.register
+def _orbit(
+    orbit: PeriodicOrbit,
+    ax: Axes,
+    species: Species = None,
+    x: str | None = None,
+    y: str | None = None,
+    **style: Any,
+) -> None:
+    style = styled(style, linestyle="-" if orbit.stable else "--")
+    if x or y:
+        plot_path(ax, orbit(orbit.t), x, y, **style)
+    else:
+        plot_species(ax, orbit.t, orbit(orbit.t), species, **style)
+        ax.set_xlabel("time")
+
+
+@picture.register
+def _bifurcation(point: CycleBifurcation, ax: Axes, **options: Any) -> None:
+    picture(point.orbit, ax, **options)
+
+
+@picture.register
+def _branch(
+    branch: CycleBranch,
+    ax: Axes,
+    species: str | None = None,
+    period: bool = False,
+    normal_form: bool = False,
+    **style: Any,
+) -> None:
+    hopf = branch.hopf
+    name, colour = choose(species, hopf.state)
+    shown = None if period else name
+    plot_family(ax, branch, branch.bifurcations, shown, **styled(style, color=colour))
+    if normal_form and branch:
+        to = max((orbit.value for orbit in branch), key=lambda value: value * hopf.mu2)
+        if period:
+            ends = [hopf.value, to]
+            ax.plot(ends, [hopf.period(end) for end in ends], "k:", lw=1, label="normal form")
+        else:
+            plot_normal_form(ax, hopf, name, to, max(orbit.amplitude[name] for orbit in branch))
+    origin = 2 * np.pi / hopf.omega if period else hopf.state[name]
+    plot_once(ax, hopf.value, origin, marker="o", label="Hopf point", **POINT)
+    for point in branch.bifurcations:
+        symbol = {"marker": _MARKERS.get(point.kind, "*"), "label": point.kind, **POINT}
+        plot_once(ax, [point.value], [heights(point.orbit, shown)], **symbol)
+    ylabel = "period" if period else f"extremes of {label(name)}"
+    ax.set(xlabel=label(hopf.parameter), ylabel=ylabel)
+
+
+def heights(orbit: PeriodicOrbit, species: str | None) -> list[float]:
+    """Where a cycle is drawn: at a species' minimum and maximum, or else at its period."""
+    return [orbit.minimum[species], orbit.maximum[species]] if species else [orbit.period]
+
+
+def plot_family(
+    ax: Axes,
+    orbits: Sequence[PeriodicOrbit],
+    bifurcations: Iterable[CycleBifurcation],
+    species: str | None,
+    name: str = "cycle",
+    **style: Any,
+) -> None:
+    """The `heights` of a branch of cycles against the parameter."""
+    critical = {id(point.orbit) for point in bifurcations}
+    stable = [None if id(orbit) in critical else orbit.stable for orbit in orbits]
+    values = [orbit.value for orbit in orbits]
+    plot_stability(ax, values, [heights(orbit, species) for orbit in orbits], stable, name, **style)
 
 
 def plot_cycle_branch(
     ax: Axes, branch: CycleBranch, species: str, normal_form: bool = False, **style: Any
 ) -> list[Line2D]:
-    """A species' maximum and minimum along a branch: solid where stable, dashed where not.
+    """A species' extremes along a branch: `branch.plot(ax, species=species)`.
 
     Args:
         ax: Where to draw.
@@ -30,55 +111,12 @@ def plot_cycle_branch(
     Returns:
         One labelled line of each kind drawn, for a legend. `ax.legend()` finds the same ones.
     """
-    hopf, key = branch.hopf, dict[str, Line2D]()
-    species = require(species, hopf.state, "species")
-    centre, colour = hopf.state[species], species_colour(list(hopf.state).index(species))
-
-    def draw(name: str, values: Any, extremes: Any, **options: Any) -> None:
-        line = ax.plot(values, extremes, **options)[0]
-        if key.setdefault(name, line) is line:
-            line.set_label(name)
-
-    def draw_orbits(name: str, orbits: list[PeriodicOrbit], **options: Any) -> None:
-        extremes = [(orbit.minimum[species], orbit.maximum[species]) for orbit in orbits]
-        draw(name, [orbit.value for orbit in orbits], extremes, **options)
-
-    # A bifurcation is neither stable nor unstable, so a stretch goes by its other end.
-    critical = [point.orbit for point in branch.bifurcations]
-    stretches = groupby(pairwise(branch), lambda pair: pair[pair[0] in critical].stable)
-    for stable, group in stretches:
-        pairs = list(group)
-        options = {"color": colour, "linestyle": "-" if stable else "--", **style}
-        name = "stable cycle" if stable else "unstable cycle"
-        draw_orbits(name, [pairs[0][0], *(after for _, after in pairs)], **options)
-    if normal_form:
-        # Drawn as far as the branch first swings, or until the parabola leaves its range.
-        offsets = [(orbit.value - hopf.value) * np.sign(hopf.mu2) for orbit in branch]
-        values = hopf.value + np.sign(hopf.mu2) * max(offsets) * np.linspace(0, 1, 200) ** 2
-        sizes = np.array([hopf.amplitude(value)[species] for value in values])
-        shown = sizes <= max(orbit.amplitude[species] for orbit in branch)
-        parabola = centre + np.outer(sizes[shown], [-1, 1])
-        draw("normal form", values[shown], parabola, color=PALETTE["black"], linestyle=":", lw=1)
-    marks = {"linestyle": "", "color": PALETTE["black"], "markerfacecolor": "white", "zorder": 3}
-    draw("Hopf point", [hopf.value], [centre], marker="o", **marks)
-    for point in branch.bifurcations:
-        draw_orbits(point.kind, [point.orbit], marker=_MARKERS[point.kind], **marks)
-    ax.set(xlabel=label(hopf.parameter), ylabel=f"extremes of {label(species)}")
-    return list(key.values())
+    earlier = len(ax.lines)
+    picture(branch, ax, species=species, normal_form=normal_form, **style)
+    drawn = {str(line.get_label()).lstrip("_") for line in ax.lines[earlier:]}
+    return [line for line in ax.lines if line.get_label() in drawn]
 
 
 def plot_cycle(ax: Axes, orbit: PeriodicOrbit, x: str, y: str, **style: Any) -> None:
-    """A cycle in the plane of two species: solid if stable, dashed if not."""
-    states = orbit(orbit.t)
-    x, y = (require(name, states, "species") for name in (x, y))
-    options = {"color": PALETTE["black"], "linestyle": "-" if orbit.stable else "--", **style}
-    ax.plot(states[x], states[y], **options)
-    ax.set(xlabel=label(x), ylabel=label(y))
-
-
-def plot_recurrence(ax: Axes, recurrence: Recurrence) -> None:
-    """A dot for every two times at which the states are close."""
-    first, last = recurrence.t[0], recurrence.t[-1]
-    extent = (first, last, first, last)
-    ax.imshow(recurrence.matrix, cmap="Greys", origin="lower", extent=extent, vmin=0, vmax=0.7)
-    ax.set(xlabel="time", ylabel="time")
+    """A cycle in the plane of two species, dashed if unstable: `orbit.plot(ax, x=x, y=y)`."""
+    picture(orbit, ax, x=x, y=y, **style)

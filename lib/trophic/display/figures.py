@@ -2,46 +2,99 @@
 
 import base64
 import io
+import os
+import re
 from typing import Any
 
 import matplotlib.pyplot as plt
-from IPython.display import Markdown, display
+import numpy as np
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from PIL import Image
 
-from trophic.errors import InputError
+from trophic.display.data import figure_csv
+from trophic.display.text import in_notebook, say
+from trophic.errors import InputError, public
 
 SCREEN_DPI = 100
 
-# Keyed by alternative text, so that running a cell again keeps its figure's number.
+# Keyed by name or alternative text, so that running a cell again keeps its figure's number.
 _numbers: dict[str, int] = {}
 
 
-def show(caption: str, *, alt: str, cover: bool = False) -> None:
+@public
+def show(caption: str, *, alt: str, name: str | None = None, cover: bool = False) -> None:
     """Display the current figure with a numbered caption, in place of `plt.show()`.
+
+    A script prints the caption and opens a window; without a screen it prints `alt` instead.
 
     Args:
         caption: Markdown, shown under the figure.
         alt: A description for readers who cannot see it.
+        name: Lower-case words joined by hyphens. In the book it is the figure's lasting anchor,
+            and names the file of its numbers.
         cover: Whether this figure stands for its chapter on the book's front page.
     """
-    if not plt.get_fignums():
-        raise InputError("there is no figure to show; draw one first, starting with panels()")
-    width = round(SCREEN_DPI * plt.gcf().get_figwidth())
-    data = {"image/png": base64.b64encode(take_png(dpi=1.6 * SCREEN_DPI)).decode()}
-    metadata = {"image/png": {"width": width, "alt": alt}, "trophic": {"cover": cover}}
-    publish(data, metadata, caption, alt)
-
-
-def publish(data: dict[str, Any], metadata: dict[str, Any], caption: str, alt: str) -> None:
-    """Display a picture in any notebook formats, and then its caption."""
-    display({**data, "text/plain": alt}, metadata=metadata, raw=True)
-    display(Markdown(f"**Figure {_numbers.setdefault(alt, len(_numbers) + 1)}.** {caption}"))
-
-
-def take_png(dpi: float) -> bytes:
-    """Render the current figure and close it."""
-    figure, buffer = plt.gcf(), io.BytesIO()
-    try:
-        figure.savefig(buffer, format="png", dpi=dpi)
-    finally:
+    figure = current_figure()
+    check_name(name)
+    if in_notebook():
+        width = round(SCREEN_DPI * figure.get_figwidth())
+        publish(still(figure, 1.6 * SCREEN_DPI), caption, alt, name, cover, width=width)
+        return
+    say(f"Figure {_number(name or alt)}. {caption}")
+    if figure.canvas.required_interactive_framework:
+        plt.show()
+    else:
+        say(f"[No window can open here. {alt}]")
         plt.close(figure)
+
+
+def is_static() -> bool:
+    """Whether the output is for a page with no kernel behind it, as while the book builds."""
+    return bool(os.environ.get("TROPHIC_STATIC"))
+
+
+def check_name(name: str | None) -> None:
+    if name is not None and not re.fullmatch(r"[a-z0-9]+(-[a-z0-9]+)*", str(name)):
+        raise InputError(f"a figure's name is lower-case words joined by hyphens, not {name!r}")
+
+
+def current_figure() -> Figure:
+    if not plt.get_fignums():
+        raise InputError("there is no figure to show; draw one first, with plot() or panels()")
+    return plt.gcf()
+
+
+def publish(
+    data: dict[str, Any], caption: str, alt: str, name: str | None, cover: bool, **image: Any
+) -> None:
+    """Display a picture in any notebook formats, and then its caption."""
+    from IPython.display import display
+
+    metadata = {"image/png": {"alt": alt, **image}, "trophic": {"cover": cover, "name": name}}
+    display({**data, "text/plain": alt}, metadata=metadata, raw=True)
+    say(f"**Figure {_number(name or alt)}.** {caption}")
+
+
+def _number(identity: str) -> int:
+    return _numbers.setdefault(identity, len(_numbers) + 1)
+
+
+def still(figure: Figure, dpi: float) -> dict[str, str]:
+    """A figure in notebook formats: its picture and, for a static page, its numbers."""
+    data = {"image/png": base64.b64encode(take_png(figure, dpi)).decode()}
+    if is_static() and (numbers := figure_csv(figure)):
+        data["text/csv"] = numbers
+    return data
+
+
+def take_png(figure: Figure, dpi: float) -> bytes:
+    """Close a figure and render it, as a palette image with no date or version in it."""
+    plt.close(figure)
+    figure.set_dpi(dpi)
+    canvas = FigureCanvasAgg(figure)
+    canvas.draw()
+    image = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
+    buffer = io.BytesIO()
+    image.quantize(256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(buffer, "png")
     return buffer.getvalue()

@@ -2,22 +2,22 @@
 
 import base64
 import html
-import io
 import itertools
-import os
 import re
 import unicodedata
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
-import ipywidgets
 import numpy as np
-from PIL import Image
+from matplotlib.figure import Figure
 
-from trophic.display.figures import SCREEN_DPI, publish, take_png
+from trophic.display import figures
+from trophic.display.figures import SCREEN_DPI, take_png
+from trophic.display.text import in_notebook
 from trophic.errors import InputError
 from trophic.tables import number
 
+FRAME_DPI = 1.2 * SCREEN_DPI
 MOST_FRAMES = 36
 MOST_STOPS = 16
 
@@ -35,29 +35,56 @@ this.querySelectorAll('img').forEach((image, i) => image.hidden = i != frame);
 Draw = Callable[..., object]
 
 
-def explore(draw: Draw, sliders: Mapping[str, Iterable[Any]], *, caption: str, alt: str) -> None:
+def explore(
+    draw: Draw,
+    sliders: Mapping[str, Iterable[Any]],
+    *,
+    caption: str,
+    alt: str,
+    name: str | None = None,
+) -> None:
     """Display a figure with a slider for each argument of `draw`.
 
     In a kernel each move draws the figure again. When the environment variable `TROPHIC_STATIC`
-    is set, as it is while the book builds, up to 36 frames are drawn in advance instead.
+    is set, as it is while the book builds, up to 36 frames are drawn in advance instead. A script,
+    and a notebook read without a kernel, show the opening frame.
 
     Args:
         draw: Takes one keyword for each slider and draws one figure.
         sliders: The values at which each slider stops. It starts in the middle.
-        caption, alt: As for `show`.
+        caption, alt, name: As for `show`.
     """
-    stops = {name: list(values) for name, values in sliders.items()}
+    stops = {argument: list(values) for argument, values in sliders.items()}
     if not stops or not all(stops.values()):
         raise InputError("sliders must map each argument of draw to one or more values")
-    if os.environ.get("TROPHIC_STATIC"):
+    figures.check_name(name)
+    if not in_notebook():
+        draw(**_opening(stops))
+        place = ", ".join(f"{key} = {_text(value)}" for key, value in _opening(stops).items())
+        figures.show(f"{caption} (At {place}; the sliders need a notebook.)", alt=alt, name=name)
+        return
+    if figures.is_static():
         data = static_frames(draw, stops, alt)
     else:
-        data = live_sliders(draw, stops)._repr_mimebundle_()
-    publish(data, {}, caption, alt)
+        box = live_sliders(draw, stops)
+        picture = box.children[-2]
+        data = {**box._repr_mimebundle_(), "image/png": base64.b64encode(picture.value).decode()}
+    figures.publish(data, caption, alt, name, cover=False)
 
 
-def live_sliders(draw: Draw, stops: Mapping[str, list[Any]]) -> ipywidgets.VBox:
-    """The sliders, then the picture, then a line for any error."""
+def _opening(stops: Mapping[str, list[Any]]) -> dict[str, Any]:
+    return {name: values[len(values) // 2] for name, values in stops.items()}
+
+
+def _drawn(draw: Draw, values: Mapping[str, Any]) -> Figure:
+    draw(**values)
+    return figures.current_figure()
+
+
+def live_sliders(draw: Draw, stops: Mapping[str, list[Any]]) -> Any:
+    """A box with the sliders, then the picture, then a line for any error."""
+    import ipywidgets
+
     controls = {
         name: ipywidgets.SelectionSlider(
             options=[(_text(value), value) for value in values],
@@ -71,8 +98,8 @@ def live_sliders(draw: Draw, stops: Mapping[str, list[Any]]) -> ipywidgets.VBox:
     problem = ipywidgets.Label()
 
     def redraw() -> None:
-        draw(**{name: control.value for name, control in controls.items()})
-        picture.value = take_png(1.3 * SCREEN_DPI)
+        values = {name: control.value for name, control in controls.items()}
+        picture.value = take_png(_drawn(draw, values), FRAME_DPI)
 
     def moved(_: object) -> None:
         # An error in a callback reaches only the log, and would leave the old picture standing.
@@ -89,21 +116,38 @@ def live_sliders(draw: Draw, stops: Mapping[str, list[Any]]) -> ipywidgets.VBox:
 
 
 def static_frames(draw: Draw, stops: Mapping[str, list[Any]], alt: str) -> dict[str, str]:
-    """HTML that needs no kernel, and its opening frame alone for print."""
+    """HTML that needs no kernel, and its opening frame alone, with that frame's numbers."""
     most = min(MOST_STOPS, int(MOST_FRAMES ** (1 / len(stops)) + 1e-9))
     kept = {name: _thinned(values, most) for name, values in stops.items()}
-    opening = tuple(values[len(values) // 2] for values in kept.values())
+    opening = tuple(_opening(kept).values())
     parts = [_slider_html(name, values) for name, values in kept.items()]
-    data = {}
+    data: dict[str, str] = {}
+    layouts: dict[Any, list[Any]] = {}
     for values in itertools.product(*kept.values()):
-        draw(**dict(zip(kept, values, strict=True)))
-        png = _compact(take_png(1.2 * SCREEN_DPI))
-        if values == opening:
-            data["image/png"] = png
-        hidden = "" if values == opening else " hidden"
+        figure = _drawn(draw, dict(zip(kept, values, strict=True)))
+        if values == opening and not data:
+            data = figures.still(figure, FRAME_DPI)
+            png, hidden = data["image/png"], ""
+        else:
+            png, hidden = base64.b64encode(_take_frame(figure, layouts)).decode(), " hidden"
         parts.append(f'<img src="data:image/png;base64,{png}" alt="{html.escape(alt)}"{hidden}>')
     script = html.escape(" ".join(_SWITCH.split()))
     return {**data, "text/html": f'<div class="explore" oninput="{script}">{"".join(parts)}</div>'}
+
+
+def _take_frame(figure: Figure, layouts: dict[Any, list[Any]]) -> bytes:
+    """Laying out is a third of the work, so frames with the same margins share one layout."""
+    margins = (
+        *((ax.axis(), ax.get_ylabel(), len(ax.get_title().splitlines())) for ax in figure.axes),
+        *(len(legend.texts) for legend in figure.legends),
+    )
+    if margins in layouts:
+        figure.set_layout_engine(None)
+        for ax, position in zip(figure.axes, layouts[margins], strict=True):
+            ax.set_position(position)
+    png = take_png(figure, FRAME_DPI)
+    layouts[margins] = [ax.get_position(original=True) for ax in figure.axes]
+    return png
 
 
 def _thinned(values: list[Any], most: int) -> list[Any]:
@@ -131,11 +175,3 @@ def _greek(name: str) -> str:
 
 def _text(value: Any) -> str:
     return value if isinstance(value, str) else number(value, 4)
-
-
-def _compact(png: bytes) -> str:
-    """A palette image is about a third of the size."""
-    buffer = io.BytesIO()
-    image = Image.open(io.BytesIO(png)).convert("RGB")
-    image.quantize(192, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(buffer, "png")
-    return base64.b64encode(buffer.getvalue()).decode()

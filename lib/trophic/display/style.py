@@ -1,16 +1,26 @@
 """One look for every figure. The palette is Okabe and Ito's, which is colour-blind safe."""
 
+import math
+from collections.abc import Iterable
 from string import ascii_lowercase
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import matplotlib.pyplot as plt
 import numpy as np
-from cycler import cycler
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
+from matplotlib.legend import Legend
+from matplotlib.patches import Patch
 
 from trophic.model.typeset import name_latex
+from trophic.names import require
 
 WIDTH_INCHES = 7.2
+_KEY = "trophic-key"
+# Matplotlib finds no entries for the colours of a map, so each panel's are kept here.
+map_entries: WeakKeyDictionary[Axes, list[Patch]] = WeakKeyDictionary()
 
 PALETTE = {
     "blue": "#0072B2",
@@ -25,6 +35,8 @@ PALETTE = {
 }
 # By trophic level: prey, predator, top predator, and then any further species.
 SPECIES = [PALETTE[name] for name in ("green", "vermilion", "blue", "purple", "orange", "sky")]
+# For lines that compare cases, such as values of a parameter, and are not species.
+CASES = [PALETTE[name] for name in ("blue", "orange", "purple", "black", "sky")]
 # Outcomes of the same kind share a colour in every map.
 REGIONS = {
     **dict.fromkeys(("steady", "stable", "stable coexistence"), PALETTE["sky"]),
@@ -47,8 +59,7 @@ _STYLE: dict[Any, Any] = {
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.formatter.useoffset": False,
-    "axes.formatter.use_mathtext": True,
-    "axes.prop_cycle": cycler(color=SPECIES),
+    "axes.prop_cycle": plt.cycler(color=SPECIES),
     "figure.facecolor": "white",
     "image.cmap": "viridis",
     "legend.frameon": False,
@@ -59,26 +70,70 @@ _STYLE: dict[Any, Any] = {
 
 
 def panels(
-    rows: int = 1, columns: int = 1, height: float = 2.6, **options: Any
+    rows: int = 1, columns: int = 1, height: float = 2.6, letters: bool = True, **options: Any
 ) -> tuple[Figure, Any]:
     """`plt.subplots` at the book's width, with lettered panels. Sets Matplotlib's style.
 
     Args:
         rows, columns: The grid of panels.
         height: The height of each row in inches.
+        letters: Whether to letter the panels, if there are several.
         options: Passed to `plt.subplots`.
     """
     plt.rcParams.update(_STYLE)
     options = {"figsize": (WIDTH_INCHES, height * rows), "layout": "constrained", **options}
     figure, axes = plt.subplots(rows, columns, **options)
-    if rows * columns > 1:
+    if letters and rows * columns > 1:
         for letter, ax in zip(ascii_lowercase, np.ravel(axes), strict=False):
             ax.set_title(f"({letter})", loc="left", fontweight="bold")
     return figure, axes
 
 
-def species_colour(position: int) -> str:
-    return SPECIES[position % len(SPECIES)]
+def key(place: Figure | Axes, **options: Any) -> Legend | None:
+    """One key under a figure for everything labelled in its panels, with each label once.
+
+    It replaces the key from an earlier call. A figure without constrained layout has no room
+    underneath, so there the key goes inside the panel.
+
+    Args:
+        place: The figure, or one of its panels.
+        options: Passed to `legend`, such as `ncols`.
+    """
+    figure: Any = place.figure
+    outside = isinstance(figure.figure.get_layout_engine(), ConstrainedLayoutEngine)
+    own = place if isinstance(place, Axes) else figure.axes[0]
+    axes = figure.axes if outside else [own]
+    entries: dict[Any, Any] = {p.get_label(): p for ax in axes for p in map_entries.get(ax, [])}
+    for ax in axes:
+        for handle, name in zip(*ax.get_legend_handles_labels(), strict=True):
+            entries.setdefault(name, handle)
+    if not entries:
+        return None
+    if not outside:
+        return own.legend(entries.values(), entries, **options)
+    for earlier in [legend for legend in figure.legends if legend.get_gid() == _KEY]:
+        earlier.remove()
+    columns = _columns(list(entries), figure.bbox.width / figure.dpi)
+    options = {"loc": "outside lower center", "ncols": columns, "columnspacing": 1.4, **options}
+    legend: Legend = figure.legend(entries.values(), entries, **options)
+    legend.set_gid(_KEY)
+    return legend
+
+
+def _columns(names: list[str], inches: float) -> int:
+    """The fewest rows that fit the width, filled evenly. A letter is about 0.07 inches wide."""
+    for rows in range(1, len(names)):
+        columns = [names[first : first + rows] for first in range(0, len(names), rows)]
+        if sum(0.5 + 0.07 * max(map(len, column)) for column in columns) <= inches:
+            return math.ceil(len(names) / rows)
+    return 1
+
+
+def choose(species: str | None, names: Iterable[str]) -> tuple[str, str]:
+    """The species that was asked for, or else the first, and its colour."""
+    names = list(names)
+    name = names[0] if species is None else require(species, names, "species")
+    return name, SPECIES[names.index(name) % len(SPECIES)]
 
 
 def label(name: str) -> str:

@@ -1,6 +1,6 @@
-"""Plots of sweeps: orbit diagrams, exponents, and regimes as strips and maps."""
+"""Pictures of sweeps: orbit diagrams, exponents, and regimes as strips and maps."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -8,25 +8,69 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 from numpy.typing import ArrayLike
 
-from trophic.display.plots import plot_regions
-from trophic.display.style import PALETTE, REGIONS, label, species_colour
+from trophic.display.pictures import picture
+from trophic.display.plots import enter_outcomes, mark, plot_band, plot_regions, styled
+from trophic.display.style import PALETTE, REGIONS, choose, label
 from trophic.errors import InputError
 from trophic.model.evaluate import Array
-from trophic.sweeps import Sweep
+from trophic.names import require
+from trophic.sweeps import LyapunovExponents, Sweep
 
 _ORDER = ("steady", "period-1", "period-2", "period-3+", "quasi-periodic", "chaotic")
 
 
+@picture.register
+def _sweep(sweep: Sweep, ax: Axes, kind: str | None = None, **options: Any) -> None:
+    kinds: dict[str, Callable[..., object]] = {
+        "extrema": plot_orbit_diagram,
+        "range": _plot_range,
+        "exponent": plot_exponent,
+        "regimes": _plot_regimes,
+    }
+    if len(sweep.shape) > 2:
+        raise InputError("a picture shows one or two parameters; to_frame() gives them all")
+    usual = "extrema" if len(sweep.shape) == 1 else "regimes"
+    kinds[require(kind or usual, kinds, "kind")](ax, sweep, **options)
+
+
+@picture.register
+def _exponents(exponents: LyapunovExponents, ax: Axes, **style: Any) -> None:
+    order = np.arange(1, len(exponents.values) + 1)
+    mark(ax, y=0)
+    ax.errorbar(order, exponents.values, exponents.errors, fmt="o", **styled(style, color="black"))
+    ax.set(xlabel="rank", ylabel="Lyapunov exponent", xticks=order, xlim=(0.5, order[-1] + 0.5))
+
+
+def _plot_range(ax: Axes, sweep: Sweep, species: str | None = None, **style: Any) -> None:
+    """A species' mean against the parameter, in a band from its minimum to its maximum."""
+    ((name, values),) = _axes(sweep, 1)
+    species, colour = choose(species, sweep.model.species)
+    band = sweep.minimum[species], sweep.maximum[species]
+    plot_band(ax, values, sweep.mean[species], *band, **styled(style, color=colour))
+    ax.set(xlabel=label(name), ylabel=f"mean and range of {label(species)}")
+
+
+def _plot_regimes(ax: Axes, sweep: Sweep, own: bool = True) -> None:
+    if len(sweep.shape) == 2:
+        plot_regime_map(ax, sweep, own, legend=False)
+        return
+    ((name, values),) = _axes(sweep, 1)
+    strips = {"": sweep.own_regimes if own else sweep.regimes}
+    plot_regime_strips(ax, values, strips, legend=False)
+    ax.set(xlabel=label(name), ylabel="regime")
+
+
 def plot_orbit_diagram(
-    ax: Axes, sweep: Sweep, species: str, minima: bool = False, **style: Any
+    ax: Axes, sweep: Sweep, species: str | None = None, minima: bool = False, **style: Any
 ) -> None:
-    """A species' local maxima, and optionally minima, against the parameter.
+    """A species' local maxima, and optionally minima, against the parameter: `sweep.plot(ax)`.
 
     Where there are none, as at rest, the final state is drawn.
     """
     ((name, values),) = _axes(sweep, 1)
-    colour = species_colour(sweep.model.species.index(species))
-    style = {"color": colour, "markersize": 0.8, "markeredgewidth": 0, "rasterized": True, **style}
+    species, colour = choose(species, sweep.model.species)
+    size = np.clip(300 / len(values), 0.8, 3)
+    style = styled(style, color=colour, markersize=size, markeredgewidth=0, rasterized=True)
     for extrema in (sweep.maxima, sweep.minima)[: 1 + minima]:
         pairs = zip(extrema[species], sweep.final[species], strict=True)
         columns = [found if len(found) else [last] for found, last in pairs]
@@ -40,13 +84,10 @@ def plot_exponent(ax: Axes, sweep: Sweep, **style: Any) -> None:
     """The largest Lyapunov exponent against the parameter, in a band of its error."""
     ((name, values),) = _axes(sweep, 1)
     largest, error = sweep.exponents[:, 0], sweep.errors[:, 0]
-    style = {"color": PALETTE["black"], "linewidth": 0.8, **style}
-    ax.axhline(0, color=PALETTE["grey"], linewidth=0.6)
-    band = largest - error, largest + error
-    ax.fill_between(values, *band, color=style["color"], alpha=0.25, linewidth=0)
-    ax.plot(values, largest, **style)
+    mark(ax, y=0)
+    style = styled(style, color="black", linewidth=0.8)
+    plot_band(ax, values, largest, largest - error, largest + error, **style)
     ax.set(xlabel=label(name), ylabel=r"$\lambda_1$")
-    ax.margins(x=0)
 
 
 def plot_regime_strips(
@@ -67,11 +108,11 @@ def plot_regime_strips(
         colours: Colours for labels of your own, in the order of the key.
 
     Returns:
-        The key's entries, for a legend shared between panels.
+        The key's entries.
     """
     values, seen = np.asarray(values, dtype=float), set()
     known = {**(colours or {}), **dict.fromkeys(_ORDER, ""), **REGIONS, **(colours or {})}
-    for row, strip in enumerate(strips.values()):
+    for row, (title, strip) in enumerate(strips.items()):
         if len(strip) and isinstance(strip[0], str):
             strip = _intervals(values, strip)
         elif len(strip) == 2 and isinstance(strip[1][0], str):
@@ -79,16 +120,12 @@ def plot_regime_strips(
         for low, high, regime in strip:
             seen.add(name := regime if regime in known else _grouped(regime))
             colour = known.setdefault(name, PALETTE["grey"])
-            ax.barh(row, high - low, 0.85, low, color=colour, linewidth=0)
+            ax.barh(row, high - low, 0.85, low, color=colour, lw=0, label=f"_{title} {name}")
     ax.set_yticks(range(len(strips)), list(strips))
     ax.set(xlim=(values.min(), values.max()), ylim=(len(strips) - 0.5, -0.5))
     ax.tick_params(axis="y", length=0)
     ax.spines["left"].set_visible(False)
-    outline: dict[str, Any] = {"edgecolor": PALETTE["grey"], "linewidth": 0.5}
-    key = [Patch(facecolor=known[name], label=name, **outline) for name in known if name in seen]
-    if legend:
-        ax.figure.legend(handles=key, loc="outside lower center", ncols=min(len(key), 6))
-    return key
+    return enter_outcomes(ax, {name: known[name] for name in known if name in seen}, legend)
 
 
 def plot_regime_map(ax: Axes, sweep: Sweep, own: bool = True, legend: bool = True) -> list[Patch]:

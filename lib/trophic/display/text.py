@@ -1,26 +1,40 @@
 """Prose, formulae and tables that are computed, not typed."""
 
 import math
+import sys
 from typing import Any
 
 import sympy as sp
-from IPython.display import Markdown, display
 
 from trophic.arguments import finite
 from trophic.display.style import label
 from trophic.model.model import Model
-from trophic.tables import Table, escape
+from trophic.tables import Table, escape, printable
+
+
+def in_notebook() -> bool:
+    """Whether output can be rich. A script or a terminal gets plain text, and no IPython."""
+    shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
+    return shell is not None and "text/markdown" in shell.display_formatter.active_types
 
 
 def say(markdown: str) -> None:
-    """Display a paragraph, usually an f-string that quotes results."""
-    display(Markdown(markdown))
+    """Display a paragraph, usually an f-string that quotes results. A script prints it."""
+    if in_notebook():
+        from IPython.display import Markdown, display
+
+        display(Markdown(markdown))
+    else:
+        print(printable(markdown))
 
 
 def equation(left: Any, right: Any) -> None:
     """Display `left = right`, where each side is LaTeX text or a SymPy expression."""
-    sides = (side if isinstance(side, str) else sp.latex(side) for side in (left, right))
-    say(f"$${' = '.join(sides)}$$")
+    if in_notebook():
+        sides = (side if isinstance(side, str) else sp.latex(side) for side in (left, right))
+        say(f"$${' = '.join(sides)}$$")
+    else:
+        say(f"{left} = {right}")
 
 
 def bound(error: float, floor: float = 1e-9) -> str:

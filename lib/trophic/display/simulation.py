@@ -1,0 +1,55 @@
+"""Pictures of solutions and recurrences."""
+
+from typing import Any
+
+from matplotlib.axes import Axes
+
+from trophic.display.pictures import picture
+from trophic.display.plots import Species, plot_path, plot_species, styled
+from trophic.errors import InputError
+from trophic.simulation.recurrence import Recurrence
+from trophic.simulation.solution import Solution
+
+
+@picture.register
+def _solution(
+    solution: Solution,
+    ax: Axes,
+    species: Species = None,
+    x: str | None = None,
+    y: str | None = None,
+    after: float | None = None,
+    **style: Any,
+) -> None:
+    shown = solution.t >= (solution.t[0] if after is None else after)
+    if not shown.any():
+        raise InputError(f"after = {after:g} is beyond the last time, {solution.t[-1]:g}")
+    states = {name: values[shown] for name, values in solution.states.items()}
+    if x or y:
+        plot_path(ax, states, x, y, **styled(style, linewidth=0.7))
+    else:
+        plot_species(ax, solution.t[shown], states, species, **style)
+        ax.set_xlabel("time")
+
+
+@picture.register
+def _recurrence(recurrence: Recurrence, ax: Axes) -> None:
+    first, last = recurrence.t[0], recurrence.t[-1]
+    extent = (first, last, first, last)
+    ax.imshow(recurrence.matrix, cmap="Greys", origin="lower", extent=extent, vmin=0, vmax=0.7)
+    ax.set(xlabel="time", ylabel="time")
+
+
+def plot_series(ax: Axes, solution: Solution, species: Species = None, **style: Any) -> None:
+    """Each species, or those named, against time: `solution.plot(ax, species=species)`."""
+    picture(solution, ax, species=species, **style)
+
+
+def plot_phase(ax: Axes, solution: Solution, x: str, y: str, **style: Any) -> None:
+    """The path of a solution in the plane of two species: `solution.plot(ax, x=x, y=y)`."""
+    picture(solution, ax, x=x, y=y, **style)
+
+
+def plot_recurrence(ax: Axes, recurrence: Recurrence) -> None:
+    """A dot for every two times at which the states are close: `recurrence.plot(ax)`."""
+    picture(recurrence, ax)
