@@ -79,9 +79,11 @@ from .spatial import (
 from .sweeps import (
     LyapunovExponents as LyapunovExponents,
     Regime as Regime,
+    Survey as Survey,
     Sweep as Sweep,
     classify as classify,
     lyapunov_exponents as lyapunov_exponents,
+    survey as survey,
     sweep as sweep,
 )
 

@@ -6,7 +6,7 @@ import pytest
 from matplotlib.figure import Figure
 from scipy.integrate import solve_ivp
 
-from trophic import InputError, Model, ModelError, simulate
+from trophic import InputError, Model, ModelError, TrophicWarning, simulate
 from trophic.display import sweeps as plots
 from trophic.sweeps import sweep
 
@@ -81,14 +81,15 @@ def test_a_point_does_not_feel_its_neighbours():
     assert np.array_equal(shuffled.final["z"], together.final["z"][::-3])
 
 
-def test_failures_are_marked_and_lose_no_other_point(caplog):
-    result = sweep(QUADRATIC, {"a": [0.5, 2], "K": [1, 0]}, {"x": 1}, 5)
+def test_failures_are_marked_and_lose_no_other_point():
+    with pytest.warns(TrophicWarning, match="3 of the sweep's 4 points stopped early"):
+        result = sweep(QUADRATIC, {"a": [0.5, 2], "K": [1, 0]}, {"x": 1}, 5)
     assert result.final["x"][0, 0] == pytest.approx(2 / (1 + math.exp(5)))
     assert result.regimes[1, 0] == "unbounded" and list(result.regimes[:, 1]) == ["failed"] * 2
     assert "blows up at t = 0.693147" in result.failures[1, 0]
     assert "no finite value" in result.failures[0, 1] and len(result.failures) == 3
     assert np.isnan(result.final["x"][1, 0]) and not len(result.maxima["x"][1, 0])
-    assert "2 of the sweep's 4 points failed" in caplog.text and "unbounded" in repr(result)
+    assert "unbounded" in repr(result)
 
 
 def test_a_ceiling_ends_growth():

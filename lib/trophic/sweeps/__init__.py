@@ -1,8 +1,19 @@
-"""Long runs reduced to summaries: parameter sweeps, Lyapunov exponents and regimes."""
+"""One model at many parameter values: sweeps, regimes, Lyapunov exponents and surveys."""
 
+from trophic.sweeps.answers import Survey
 from trophic.sweeps.regimes import Regime
 from trophic.sweeps.result import Sweep
 from trophic.sweeps.single import LyapunovExponents, classify, lyapunov_exponents
+from trophic.sweeps.survey import survey
 from trophic.sweeps.sweep import sweep
 
-__all__ = ["LyapunovExponents", "Regime", "Sweep", "classify", "lyapunov_exponents", "sweep"]
+__all__ = [
+    "LyapunovExponents",
+    "Regime",
+    "Survey",
+    "Sweep",
+    "classify",
+    "lyapunov_exponents",
+    "survey",
+    "sweep",
+]

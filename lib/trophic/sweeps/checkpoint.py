@@ -3,7 +3,7 @@
 import hashlib
 import json
 import os
-import tempfile
+import uuid
 import zipfile
 from collections.abc import Callable
 from pathlib import Path
@@ -11,8 +11,8 @@ from typing import IO, Any
 
 import numpy as np
 
+from trophic.arguments import Array
 from trophic.errors import InputError
-from trophic.model.evaluate import Array
 from trophic.sweeps.job import Job, Summary
 
 # Raise this when the files' layout or meaning changes.
@@ -32,7 +32,7 @@ class Checkpoint:
     ) -> None:
         if not isinstance(folder, str | os.PathLike):
             raise InputError(f"checkpoint must be the path of a folder, not {folder!r:.60}")
-        self.folder, wanted = Path(folder), _describe(job, values, start)
+        self.folder, wanted = Path(folder), _manifest(job, values, start)
         self._identity = hashlib.sha256(json.dumps(wanted).encode()).hexdigest()
         try:
             self.folder.mkdir(parents=True, exist_ok=True)
@@ -53,7 +53,7 @@ class Checkpoint:
             raise self._refusal(
                 f"is in format {found.get('format')}, and this version reads {FORMAT}"
             )
-        if different := [key for key in wanted if found.get(key) != wanted[key]]:
+        if different := [key for key in wanted | found if found.get(key) != wanted.get(key)]:
             raise self._refusal(
                 f"belongs to another sweep, which differs in {', '.join(different)}"
             )
@@ -70,7 +70,7 @@ class Checkpoint:
             summary = {}
         if str(summary.pop("identity", "")) != f"{self._identity} {part}":
             raise InputError(f"{path} is damaged or is not this sweep's: move it away, and rerun")
-        return summary
+        return {"maker": np.full(len(summary["final"]), "an earlier version"), **summary}
 
     def save(self, part: int, summary: Summary) -> None:
         arrays: dict[str, Any] = {"identity": f"{self._identity} {part}", **summary}
@@ -84,16 +84,17 @@ class Checkpoint:
 
     def _write(self, name: str, fill: Callable[[IO[bytes]], object]) -> None:
         """The file appears whole or not at all, even if the power fails."""
-        handle, draft = tempfile.mkstemp(dir=self.folder, prefix=DRAFT)
+        # Not `tempfile`, whose files only their owner can read.
+        draft = self.folder / f"{DRAFT}{uuid.uuid4().hex}"
         try:
-            with open(handle, "wb") as file:
+            with draft.open("xb") as file:
                 fill(file)
                 file.flush()
-                os.fsync(handle)
+                os.fsync(file.fileno())
             if not (self.folder / name).exists():
                 os.replace(draft, self.folder / name)
         finally:
-            Path(draft).unlink(missing_ok=True)
+            draft.unlink(missing_ok=True)
 
     def _refusal(self, problem: str) -> InputError:
         return InputError(f"the checkpoint folder {self.folder} {problem}: name a new folder")
@@ -103,7 +104,7 @@ def _name(part: int) -> str:
     return f"part-{part:06d}.npz"
 
 
-def _describe(job: Job, values: Array, start: Array) -> dict[str, Any]:
+def _manifest(job: Job, values: Array, start: Array) -> dict[str, Any]:
     """Everything on which the results depend, as JSON."""
 
     def digest(*arrays: Array) -> str:
@@ -111,7 +112,10 @@ def _describe(job: Job, values: Array, start: Array) -> dict[str, Any]:
         return hashlib.sha256(data).hexdigest()
 
     model, past = job.model, job.past
-    settings = {k: v for k, v in vars(job).items() if k not in ("model", "past")}
+    # An option that is not used is left out, so that adding one keeps every folder valid.
+    settings = {k: v for k, v in vars(job).items() if k not in ("model", "past") and v is not None}
+    if model.signed:
+        settings["signed"] = list(model.signed)
     return {
         "format": FORMAT,
         "equations": [list(pair) for pair in model.equations.items()],

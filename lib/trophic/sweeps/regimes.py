@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from trophic.results import Result
+from trophic.results import Columns, Result, from_rows
 from trophic.simulation.layout import FLOOR
 from trophic.sweeps.evidence import AT_REST, EXTINCT, Cycle, Evidence
 from trophic.tables import Table
@@ -37,6 +37,10 @@ class Regime(Result):
     peaks: Mapping[str, int] = field(default_factory=dict)
     exponent: float | None = None
     error: float | None = None
+
+    def columns(self) -> Columns:
+        peaks = {f"{species}_peaks": count for species, count in self.peaks.items()}
+        return from_rows([{k: v for k, v in vars(self).items() if k != "peaks"} | peaks])
 
     def table(self) -> Table:
         row = self.label, self.own, self.period

@@ -1,18 +1,17 @@
 """The result of a sweep."""
 
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from trophic.errors import InputError
-from trophic.model.evaluate import Array
+from trophic.arguments import Array
+from trophic.errors import InputError, public
 from trophic.model.model import Model
-from trophic.names import require
-from trophic.results import Result
+from trophic.results import BySpecies, Columns, Result, join
 from trophic.simulation.forcing import frequencies
 from trophic.sweeps.evidence import Evidence
 from trophic.sweeps.job import Job, Summary
@@ -20,34 +19,12 @@ from trophic.sweeps.regimes import Regime, judge
 from trophic.tables import Table, number
 
 
-class BySpecies(Mapping[str, Array]):
-    """An array for each species, with the package's error for an unknown name."""
-
-    def __init__(self, species: tuple[str, ...], table: Array) -> None:
-        self._arrays = {name: table[..., i] for i, name in enumerate(species)}
-
-    def __getitem__(self, name: str) -> Array:
-        return self._arrays[require(name, self._arrays, "species")]
-
-    def __contains__(self, name: object) -> bool:
-        return name in self._arrays
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._arrays)
-
-    def __len__(self) -> int:
-        return len(self._arrays)
-
-    def __repr__(self) -> str:
-        return repr(self._arrays)
-
-
 @dataclass(frozen=True, repr=False, eq=False)
 class Sweep(Result):
     """Summaries of long runs. Arrays have one axis for each swept parameter, in their order.
 
     All but `final` describe the time after the transient. At a point listed in `failures`, numbers
-    are NaN and there are no extrema.
+    are NaN and there are no extrema. `result["x"]` is `result.final["x"]`.
 
     Attributes:
         model: What was swept.
@@ -64,6 +41,22 @@ class Sweep(Result):
     def shape(self) -> tuple[int, ...]:
         """The number of values of each swept parameter."""
         return tuple(map(len, self.parameters.values()))
+
+    @property
+    def carry(self) -> bool:
+        """Whether each value started where the last one ended."""
+        return bool(self._job.carry)
+
+    @property
+    def notes(self) -> list[str]:
+        """What to know before relying on the numbers."""
+        makers = np.unique(self._summary["maker"])
+        if len(makers) == 1:
+            return []
+        return [
+            f"The points were computed by {' and by '.join(makers)}. Each is within tolerance, but "
+            "chaotic ones are not those that a single run would give."
+        ]
 
     @property
     def final(self) -> Mapping[str, Array]:
@@ -112,6 +105,7 @@ class Sweep(Result):
         places = [tuple(place) for place in np.argwhere(texts != "").tolist()]
         return {place[0] if len(place) == 1 else place: str(texts[place]) for place in places}
 
+    @public
     def regime(self, *index: int) -> Regime:
         """What the run at one index of the arrays does in the long term; see `classify`."""
         try:
@@ -146,7 +140,7 @@ class Sweep(Result):
     def _regimes(self) -> list[Regime]:
         job, n = self._job, len(self.model.species)
         rates = frequencies(self.model.system, self._values)
-        rows = {k: v for k, v in self._summary.items() if k not in ("turns", "counts")}
+        rows = {k: v for k, v in self._summary.items() if k not in ("turns", "counts", "maker")}
         return [
             judge(
                 Evidence(
@@ -172,18 +166,40 @@ class Sweep(Result):
         return self._by_species(table)
 
     def _by_species(self, table: Array) -> BySpecies:
-        return BySpecies(self.model.species, table.reshape(*self.shape, -1))
+        arrays = np.moveaxis(table.reshape(*self.shape, -1), -1, 0)
+        return BySpecies(zip(self.model.species, arrays, strict=True))
 
     def _spectrum(self, name: str) -> Array:
         if not self._job.exponents:
             raise InputError("this sweep measured no Lyapunov exponents: run it with lyapunov=1")
         return self._summary[name].reshape(*self.shape, -1)
 
+    def by_species(self) -> Mapping[str, Array]:
+        return self.final
+
+    def columns(self) -> Columns:
+        """A row for each point. A species' own column is its final value."""
+        grids = np.meshgrid(*self.parameters.values(), indexing="ij")
+        measures = {
+            f"{species}_{name}": getattr(self, name)[species]
+            for species in self.model.species
+            for name in ("minimum", "maximum", "mean")
+        }
+        for k in range(self._job.exponents):
+            measures[f"exponent_{k + 1}"] = self.exponents[..., k]
+            measures[f"error_{k + 1}"] = self.errors[..., k]
+        labels = {"regime": self.regimes, "own_regime": self.own_regimes, "reason": self.reasons}
+        arrays = join(dict(zip(self.parameters, grids, strict=True)), self.final, measures, labels)
+        return {name: array.ravel() for name, array in arrays.items()}
+
     def table(self) -> Table:
         notes = [
             f"{len(values)} values of {name} from {number(values[0])} to {number(values[-1])}."
             for name, values in self.parameters.items()
         ]
+        if self.carry:
+            notes.append(f"The state is carried along {list(self.parameters)[-1]}.")
+        notes += self.notes
         if self.failures:
             notes.append(f"The first to stop early: {next(iter(self.failures.values()))}.")
         return Table(("regime", "points"), sorted(Counter(self.regimes.flat).items()), notes)

@@ -1,16 +1,16 @@
 """Lyapunov exponents and the regime of one solution: a sweep of a single point."""
 
 from dataclasses import dataclass
+from typing import Any
 
-from trophic.arguments import finite
-from trophic.errors import SimulationError
-from trophic.model.evaluate import Array
-from trophic.model.model import Model, State
-from trophic.results import Result
+from trophic.arguments import Array, positive, whole
+from trophic.errors import SimulationError, public
+from trophic.model.model import Model
+from trophic.results import Columns, Result
 from trophic.simulation.history import History
+from trophic.sweeps.prepare import prepare
 from trophic.sweeps.regimes import NEEDS_TWO, Regime
 from trophic.sweeps.result import Sweep
-from trophic.sweeps.sweep import prepare, whole
 from trophic.tables import Table, number
 
 
@@ -26,21 +26,27 @@ class LyapunovExponents(Result):
     values: Array
     errors: Array
 
+    def columns(self) -> Columns:
+        ranks = range(1, len(self.values) + 1)
+        return {"exponent": list(ranks), "value": self.values, "error": self.errors}
+
     def table(self) -> Table:
         pairs = enumerate(zip(self.values, self.errors, strict=True), start=1)
         rows = [(k, number(value, 4), number(error, 1)) for k, (value, error) in pairs]
         return Table(("exponent", "value", "error"), rows)
 
 
+@public
 def lyapunov_exponents(
     model: Model,
-    start: State,
-    duration: float,
+    start: Any = None,
+    duration: float | None = None,
     count: int = 1,
     *,
     transient: float | None = None,
     history: History = None,
     rtol: float = 1e-8,
+    max_step: float | None = None,
 ) -> LyapunovExponents:
     """The largest Lyapunov exponents of an autonomous, forced or delayed model.
 
@@ -53,31 +59,35 @@ def lyapunov_exponents(
 
     Args:
         model: The equations and parameter values.
-        start: The state at time 0.
+        start: The state at time 0, as for `simulate`.
         duration: The time at which the run ends.
         count: How many exponents. With a delay there may be more than there are species.
         transient: The time left out at the beginning; by default a fifth of `duration`.
         history: The state before time 0, as for `simulate`.
         rtol: The relative error allowed in each step.
+        max_step: The longest step, as for `simulate`.
 
     Raises:
         SimulationError: The solution blows up, or an exponent is too negative to measure.
     """
-    transient = finite(duration, "duration") / 5 if transient is None else transient
-    run = _run(model, start, duration, transient, rtol, history, whole(count, "count", 1))
+    transient = positive(duration, "duration") / 5 if transient is None else transient
+    count = whole(count, "count", 1)
+    run = _run(model, start, duration, transient, rtol, history, max_step, count)
     for reason in run.failures.values():
         raise SimulationError(reason)
     return LyapunovExponents(run.exponents, run.errors)
 
 
+@public
 def classify(
     model: Model,
-    start: State,
-    duration: float,
+    start: Any = None,
+    duration: float | None = None,
     transient: float | None = None,
     rtol: float = 1e-8,
     *,
     history: History = None,
+    max_step: float | None = None,
 ) -> Regime:
     """What a solution does in the long term. A sweep's `regimes` follow the same criteria.
 
@@ -107,18 +117,19 @@ def classify(
 
     Args:
         model: The equations and parameter values.
-        start: The state at time 0.
+        start: The state at time 0, as for `simulate`.
         duration: The time at which the run ends.
         transient: The time left out at the beginning; by default half of `duration`.
         rtol: The relative error allowed in each step.
         history: The state before time 0, as for `simulate`.
+        max_step: The longest step, as for `simulate`.
 
     Raises:
         SimulationError: The solution becomes undefined.
     """
-    regime = _run(model, start, duration, transient, rtol, history, 1).regime()
+    regime = _run(model, start, duration, transient, rtol, history, max_step, 1).regime()
     if regime.reason == NEEDS_TWO and (len(model.species) > 1 or any(model.delays)):
-        regime = _run(model, start, duration, transient, rtol, history, 2).regime()
+        regime = _run(model, start, duration, transient, rtol, history, max_step, 2).regime()
     if regime.label == "failed":
         raise SimulationError(regime.reason)
     return regime
@@ -126,12 +137,15 @@ def classify(
 
 def _run(
     model: Model,
-    start: State,
-    duration: float,
+    start: Any,
+    duration: float | None,
     transient: float | None,
     rtol: float,
     history: History,
+    max_step: float | None,
     count: int,
 ) -> Sweep:
-    job, values, states = prepare(model, {}, start, duration, transient, rtol, history, count)
+    job, values, states = prepare(
+        model, {}, start, duration, transient, rtol, history, exponents=count, max_step=max_step
+    )
     return Sweep(model, {}, job, values, job(values, states))

@@ -1,42 +1,42 @@
 """Long runs at many parameter values."""
 
-import logging
 from collections.abc import Mapping
 from concurrent.futures import Executor
-from numbers import Integral
 from os import PathLike
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from trophic.arguments import finite
-from trophic.errors import InputError
-from trophic.model.evaluate import Array
+from trophic.arguments import Array, instance, numbers, whole
+from trophic.errors import InputError, public
 from trophic.model.model import Model
 from trophic.names import require
-from trophic.simulation.batch import WIDTH, tolerance
-from trophic.simulation.history import History, fit_past
-from trophic.simulation.layout import CEILING
+from trophic.progress import progress_bar
+from trophic.results import warn
+from trophic.simulation.history import History
 from trophic.sweeps.checkpoint import Checkpoint
-from trophic.sweeps.job import Job
+from trophic.sweeps.job import Job, Summary, concatenate
+from trophic.sweeps.prepare import prepare
 from trophic.sweeps.result import Sweep
-from trophic.sweeps.workers import cores, run_batches
+from trophic.sweeps.workers import count_workers, in_executor, in_threads
 
 
+@public
 def sweep(
     model: Model,
     parameters: Mapping[str, ArrayLike],
-    start: Mapping[str, ArrayLike],
-    duration: float,
+    start: Any = None,
+    duration: float | None = None,
     transient: float | None = None,
     rtol: float = 1e-8,
     workers: int | None = None,
     *,
     history: History = None,
+    carry: bool = False,
     lyapunov: int = 0,
     keep: int = 200,
     ceiling: float | None = None,
+    max_step: float | None = None,
     executor: Executor | None = None,
     checkpoint: str | PathLike[str] | None = None,
     progress: bool = True,
@@ -50,21 +50,36 @@ def sweep(
 
     To tie parameters together, define one by the other: `model.with_definitions(w1="1.5*w2")`.
 
+    With `carry`, each value starts where the one before it ended, so the sweep stays on one
+    attractor for as long as that lasts. Sweeping up and then down shows hysteresis.
+
+    - A delay equation carries its history too.
+    - The clock returns to 0 for each value. Under forcing, make `duration` a whole number of its
+      periods, or the jump in phase disturbs the solution.
+    - After a value that failed or was unbounded, the next begins again from `start` and `history`.
+    - Nothing is reseeded or nudged. An extinct population returns only by growing from what is
+      left of it, and a state that is exactly at rest may stay on an unstable equilibrium.
+    - With two parameters, the state is carried along the last. Each row begins from `start`, and
+      is one unit of work for a thread, an executor or a checkpoint.
+
     Args:
         model: The equations, and the values of the parameters that stay fixed.
         parameters: The values to try, as `{"alpha": values}`. Each name adds an axis to the result.
-        start: The state at time 0. A species may have an array, with a value for each point.
+        start: The state at time 0: a mapping, an equilibrium or an earlier run; by default
+            `model.start`. A species may have an array, with a value for each point.
         duration: The time at which each run ends.
         transient: The time before which nothing is recorded; by default half of `duration`.
             If it equals `duration`, only the final state is computed, which is quickest.
         rtol: The relative error allowed in each step.
         workers: The number of threads; by default one for each core.
         history: The state before time 0, as for `simulate`.
+        carry: Whether each value starts where the last one ended.
         lyapunov: How many Lyapunov exponents to measure. It takes one to recognise chaos, and two
             to recognise quasi-periodic motion without forcing.
         keep: How many of the latest maxima, and of the latest minima, to keep of each species.
         ceiling: A run ends as unbounded when a species passes this size. By default it is 1e30
             times the largest starting value. A lower one saves time where growth is explosive.
+        max_step: The longest step, as for `simulate`.
         executor: Any `concurrent.futures.Executor` to do the work in place of threads, such as a
             Dask client's `get_executor()`. It is left running.
         checkpoint: A folder in which to keep finished batches. The same call resumes from it.
@@ -74,15 +89,41 @@ def sweep(
         `.final["x"]`, `.maxima["x"]` and `.minima["x"]`, with one entry for each point, and more:
         see `Sweep`.
 
+    Warns:
+        TrophicWarning: Some points failed, or were unbounded with no `ceiling` given; or they were
+            not all computed by one version on one kind of processor.
+
     Raises:
         InputError: An argument is unusable, or the checkpoint folder is not this sweep's.
         SimulationError: The executor broke down.
     """
+    axes = _axes(instance(model, Model, "model"), parameters)
+    workers = count_workers(workers, executor)
+    job, values, states = prepare(
+        *(model, axes, start, duration, transient, rtol, history),
+        exponents=whole(lyapunov, "lyapunov"),
+        keep=keep,
+        ceiling=ceiling,
+        max_step=max_step,
+        carry=carry,
+    )
+    folder = None if checkpoint is None else Checkpoint(checkpoint, job, values, states)
+    summary = _share_out(job, values, states, workers, executor, folder, progress)
+    stopped = summary["failures"] != ""
+    if (lost := stopped if ceiling is None else stopped & ~summary["unbounded"]).any():
+        warn(
+            f"{lost.sum()} of the sweep's {len(lost)} points stopped early and hold NaN; see its "
+            f".failures. The first: {summary['failures'][lost][0]}"
+        )
+    result = Sweep(model, axes, job, values, summary)
+    warn(*result.notes)
+    return result
+
+
+def _axes(model: Model, parameters: Any) -> dict[str, Array]:
     if not isinstance(parameters, Mapping) or not parameters:
         raise InputError("parameters must map a name to its values, as in {'alpha': [1, 2, 3]}")
-    axes = {
-        require(k, model.parameters, "parameter"): _numbers(v, k) for k, v in parameters.items()
-    }
+    axes = {require(k, model.parameters, "parameter"): numbers(v, k) for k, v in parameters.items()}
     if len(axes) < len(parameters):
         raise InputError(f"{', '.join(parameters)} name the same parameter twice")
     for name, axis in axes.items():
@@ -90,104 +131,43 @@ def sweep(
             raise InputError(
                 f"{name} needs a row of one or more values, such as np.linspace(0, 1, 50)"
             )
-    if executor is not None and not isinstance(executor, Executor):
-        raise InputError(
-            "executor must be a concurrent.futures.Executor; for Dask, client.get_executor()"
-        )
-    if executor and workers is not None:
-        raise InputError("give workers or an executor, not both: an executor has its own workers")
-    workers = cores() if workers is None else whole(workers, "workers", 1)
-    job, values, states = prepare(
-        model,
-        axes,
-        start,
-        duration,
-        transient,
-        rtol,
-        history,
-        whole(lyapunov, "lyapunov", 0),
-        keep,
-        ceiling,
-    )
-    folder = None if checkpoint is None else Checkpoint(checkpoint, job, values, states)
-    parts = run_batches(job, values, states, workers, executor, folder, progress)
-    summary = {key: np.concatenate([part.pop(key) for part in parts]) for key in list(parts[0])}
-    result = Sweep(model, axes, job, values, summary)
-    if failed := np.count_nonzero((summary["failures"] != "") & ~summary["unbounded"]):
-        message = "%d of the sweep's %d points failed and hold NaN: see its .failures"
-        logging.getLogger("trophic").warning(message, failed, values.shape[1])
-    return result
+    return axes
 
 
-def prepare(
-    model: Model,
-    axes: Mapping[str, Array],
-    start: Mapping[str, ArrayLike],
-    duration: float,
-    transient: float | None,
-    rtol: float,
-    history: History,
-    exponents: int,
-    keep: int = 200,
-    ceiling: float | None = None,
-) -> tuple[Job, Array, Array]:
-    """The checked job, with values shaped (parameter, point) and starts (species, point)."""
-    duration, rtol = finite(duration, "duration"), tolerance(rtol)
-    transient = duration / 2 if transient is None else finite(transient, "transient")
-    if duration <= 0:
-        raise InputError(f"duration must be positive, not {duration:g}")
-    if not 0 <= transient <= duration or (exponents and transient == duration):
-        raise InputError(
-            f"transient is the first part of duration, so it must lie between 0 and {duration:g}, "
-            f"not at {transient:g}"
-        )
-    shape = tuple(map(len, axes.values()))
-    values = np.repeat(model.values[:, None], np.prod(shape, dtype=int), axis=1)
-    for name, grid in zip(axes, np.meshgrid(*axes.values(), indexing="ij"), strict=True):
-        values[model.index(name)] = grid.ravel()
-    lags = model.system.lag_values(values)
-    for point in np.flatnonzero(~((lags >= 0) & (lags < np.inf)).all(axis=0))[:1]:
-        # The model has the words for an impossible delay.
-        model.with_parameters(**dict(zip(model.parameters, values[:, point], strict=True)))
-    if exponents > len(model.species) and not lags.any(axis=0).all():
-        raise InputError(
-            f"without a delay this model has only {len(model.species)} Lyapunov exponents, "
-            f"not {exponents}"
-        )
-    states = _starts(model, start, shape)
-    size = float(np.abs(states).max())
-    ceiling = 1e30 * (size or 1.0) if ceiling is None else finite(ceiling, "ceiling")
-    if ceiling <= size:
-        raise InputError(f"ceiling must be above the start, {size:g}, not {ceiling:g}")
-    past = fit_past(model, history, 0.0, float(lags.max()), rtol)
-    settings = duration, transient, rtol, exponents, whole(keep, "keep", 1), min(ceiling, CEILING)
-    return Job(model, past, *settings, WIDTH if axes else 1), values, states
+def _share_out(
+    job: Job,
+    values: Array,
+    start: Array,
+    workers: int,
+    executor: Executor | None,
+    checkpoint: Checkpoint | None,
+    progress: bool,
+) -> Summary:
+    """Solve for every point, in parts that do not depend on who does the work."""
+    points, size = values.shape[1], job.carry or job.width
+    parts = [slice(first, first + size) for first in range(0, points, size)]
+    done = {k: kept for k in range(len(parts)) if checkpoint and (kept := checkpoint.load(k))}
+    tasks = {
+        k: (job, values[:, part].copy(), start[:, part].copy())
+        for k, part in enumerate(parts)
+        if k not in done
+    }
 
+    def collect(k: int, summary: Summary) -> None:
+        # A copy, since an executor may still hold the original.
+        done[k] = dict(summary)
+        if checkpoint:
+            checkpoint.save(k, summary)
+        if executor:
+            bar.update(len(summary["final"]))
 
-def whole(value: Any, what: str, least: int) -> int:
-    if not isinstance(value, Integral) or int(value) < least:
-        raise InputError(f"{what} must be a whole number, at least {least}, not {value!r:.60}")
-    return int(value)
-
-
-def _numbers(values: ArrayLike, what: str) -> Array:
-    try:
-        array = np.array(values)
-    except (TypeError, ValueError):
-        array = np.array(None)
-    if array.dtype.kind not in "iuf" or not np.isfinite(array).all():
-        raise InputError(f"{what} must be given finite numbers, not {values!r:.60}")
-    return array.astype(float)
-
-
-def _starts(model: Model, start: Any, shape: tuple[int, ...]) -> Array:
-    # The model checks the names.
-    model.vector(dict.fromkeys(start, 0) if isinstance(start, Mapping) else start, "start")
-    states = np.empty((len(model.species), *shape))
-    for name, value in start.items():
-        array = _numbers(value, f"{name} in start")
-        if array.shape not in ((), shape):
-            each = f", or an array of shape {shape}" if shape else ""
-            raise InputError(f"{name} in start must be a number{each}, not of shape {array.shape}")
-        states[model.species.index(require(name, model.species, "species"))] = array
-    return states.reshape(len(states), -1)
+    resumed = sum(len(summary["final"]) for summary in done.values())
+    with progress_bar(progress, total=points, initial=resumed, unit="point") as bar:
+        if executor:
+            advice = (
+                "; rerun to resume" if checkpoint else "; with checkpoint= a rerun would resume"
+            )
+            in_executor(executor, tasks, collect, advice)
+        else:
+            in_threads(workers, {k: (*task, bar.update) for k, task in tasks.items()}, collect)
+    return concatenate([done[k] for k in range(len(parts))])

@@ -1,17 +1,20 @@
-"""Sharing a sweep's batches among threads, or among the workers of any executor."""
+"""Sharing work among threads, or among the workers of any executor."""
 
 import os
 import sys
+from collections.abc import Callable, Mapping
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from contextlib import suppress
 from queue import Empty, SimpleQueue
 from threading import Event
+from typing import Any
 
-from trophic.errors import SimulationError, TrophicError
-from trophic.model.evaluate import Array
-from trophic.progress import progress_bar
-from trophic.sweeps.checkpoint import Checkpoint
-from trophic.sweeps.job import Job, Summary
+from trophic.arguments import whole
+from trophic.errors import InputError, SimulationError, TrophicError
+
+# By its number, a function and then its arguments.
+Tasks = Mapping[int, tuple[Any, ...]]
+Collect = Callable[[int, Any], None]
 
 
 def cores() -> int:
@@ -19,65 +22,59 @@ def cores() -> int:
     return len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
 
 
-def run_batches(
-    job: Job,
-    values: Array,
-    start: Array,
-    workers: int,
-    executor: Executor | None,
-    checkpoint: Checkpoint | None,
-    progress: bool,
-) -> list[Summary]:
-    """Each batch's summary, in order. The batches do not depend on who does the work."""
-    parts = [slice(first, first + job.width) for first in range(0, values.shape[1], job.width)]
-    stored = [checkpoint.load(k) if checkpoint else None for k in range(len(parts))]
-    done = {k: summary for k, summary in enumerate(stored) if summary}
-    # The compiled stepper releases the interpreter, so threads use every core.
-    pool, cancelled = executor or ThreadPoolExecutor(workers), Event()
-    pending: dict[Future[Summary], int] = {}
-    finished: SimpleQueue[Future[Summary]] = SimpleQueue()
-    bar = progress_bar(
-        progress,
-        total=values.shape[1],
-        initial=sum(len(summary["final"]) for summary in done.values()),
-        unit="point",
-    )
+def count_workers(workers: int | None, executor: Executor | None) -> int:
+    """Check the two ways of saying who does the work, and return how many of our own may."""
+    if executor is not None and not isinstance(executor, Executor):
+        raise InputError(
+            "executor must be a concurrent.futures.Executor; for Dask, client.get_executor()"
+        )
+    if executor and workers is not None:
+        raise InputError("give workers or an executor, not both: an executor has its own workers")
+    return cores() if workers is None else whole(workers, "workers", 1)
 
-    def collect(future: Future[Summary]) -> None:
-        part = pending[future]
-        done[part] = future.result()
-        if checkpoint:
-            checkpoint.save(part, done[part])
-        del pending[future]
-        bar.update(len(done[part]["final"]))
 
+def in_threads(workers: int, tasks: Tasks, collect: Collect) -> None:
+    """For compiled work, which releases the interpreter. Each task is also given a stop signal."""
+    cancelled = Event()
+    with ThreadPoolExecutor(workers) as pool:
+        try:
+            _gather(pool, {k: (*task, cancelled) for k, task in tasks.items()}, collect)
+        finally:
+            cancelled.set()
+
+
+def in_executor(executor: Executor, tasks: Tasks, collect: Collect, advice: str = "") -> None:
+    """As `in_threads`, but the executor is the user's, and is left running."""
     try:
-        for k, part in enumerate(parts):
-            if k not in done:
-                own = values[:, part].copy(), start[:, part].copy()
-                future = pool.submit(job, *own, None if executor else cancelled)
-                pending[future] = k
-                future.add_done_callback(finished.put)
+        _gather(executor, tasks, collect)
+    except TrophicError:
+        raise
+    except Exception as error:
+        raise SimulationError(
+            f"the executor failed ({error!r:.200}): "
+            f"check that its workers are running and can import trophic{advice}"
+        ) from error
+
+
+def _gather(pool: Executor, tasks: Tasks, collect: Collect) -> None:
+    """Call `collect(number, result)` for each task that finishes, even if another one fails."""
+    pending: dict[Future[Any], int] = {}
+    finished: SimpleQueue[Future[Any]] = SimpleQueue()
+    try:
+        for k, task in tasks.items():
+            future = pool.submit(*task)
+            pending[future] = k
+            future.add_done_callback(finished.put)
         while pending:
             # An endless wait cannot be interrupted on every platform.
             with suppress(Empty):
-                collect(finished.get(timeout=0.2))
-    except BaseException as error:
-        cancelled.set()
-        for future in list(pending):
+                future = finished.get(timeout=0.2)
+                collect(pending[future], future.result())
+                del pending[future]
+    except BaseException:
+        for future in pending:
             future.cancel()
-        for future in list(pending):
+        for future, k in pending.items():
             if future.done() and not future.cancelled() and not future.exception():
-                collect(future)
-        if executor and isinstance(error, Exception) and not isinstance(error, TrophicError):
-            advice = "rerun to resume" if checkpoint else "with checkpoint= a rerun would resume"
-            raise SimulationError(
-                f"the executor failed after {len(done)} of {len(parts)} batches ({error!r:.200}): "
-                f"check that its workers are running and can import trophic; {advice}"
-            ) from error
+                collect(k, future.result())
         raise
-    finally:
-        bar.close()
-        if not executor:
-            pool.shutdown()
-    return [done[k] for k in range(len(parts))]
