@@ -5,8 +5,7 @@ import json
 import tomllib
 
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 
 from trophic import InputError
 from trophic.datafiles import MAX_FILE_BYTES, locate, read_toml

@@ -25,7 +25,7 @@ from .analysis import (
     hopf_points as hopf_points,
     stability_conditions as stability_conditions,
 )
-from .claims import Claim as Claim, Claims as Claims, Verdict as Verdict
+from .claims import Claim as Claim, Claims as Claims, Verdict as Verdict, Verdicts as Verdicts
 from .continuation import (
     Curve as Curve,
     CurvePoint as CurvePoint,

@@ -61,6 +61,21 @@ def read_toml(path: Path, error: type[InputError]) -> dict[str, Any]:
         raise error(f"{path}{_explain(cause, text)}") from None
 
 
+def write_new(path: Path, content: bytes) -> None:
+    """Create a file. One that exists is never touched, and a failure leaves nothing behind."""
+    created = False
+    try:
+        with path.open("xb") as file:
+            created = True
+            file.write(content)
+    except FileExistsError:
+        raise InputError(f"{path} exists already: choose another name, or delete it") from None
+    except OSError as cause:
+        if created:
+            path.unlink(missing_ok=True)
+        raise InputError(f"{path}: cannot be written ({cause.strerror})") from None
+
+
 def check_keys(table: Any, allowed: Collection[str], place: str, error: type[InputError]) -> None:
     """Refuse what would otherwise be silently ignored, such as a misspelt table."""
     if not isinstance(table, dict):

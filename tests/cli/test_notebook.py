@@ -9,8 +9,7 @@ import warnings
 import matplotlib
 import nbformat
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 from nbconvert import HTMLExporter
 
 from trophic import Model

@@ -72,3 +72,25 @@ def test_the_books_models_load_by_name_with_each_set(path):
     assert model.about.title
     for name, chosen in model.about.sets.items():
         assert chosen.parameters.items() <= model.with_set(name).parameters.items()
+
+
+def test_signs_start_and_ranges(load):
+    text = FILE.replace('K = "1e3"', 'K = { value = 3, range = [1., 5.], reason = "a survey" }')
+    model = load(f'signed = ["x"]\n{text}[start]\nx = -1\n[sets.α]\nparameters.r = 3\n')
+    assert (model.signed, model.start) == (("x",), {"x": -1})
+    assert (model.ranges, model.about.reasons) == ({"K": (1, 5)}, {"K": "a survey"})
+    assert model.with_set("alpha").parameters["r"] == 3
+
+
+@pytest.mark.parametrize(
+    ("before", "after", "message"),
+    [
+        ('signed = ["v"]\n', "", "unknown signed variable 'v'"),
+        ("", '[start]\nsigned = ["x"]\n', "move it above"),
+        ("", "[start]\ny = 1\n", "unknown species 'y'"),
+        ("", "[parameters.q]\nvalue = 1\nrange = [2, 1]\n", "range of q must run from low"),
+    ],
+)
+def test_bad_signs_starts_and_ranges(load, before, after, message):
+    with pytest.raises(ModelError, match=message):
+        load(before + FILE + after)

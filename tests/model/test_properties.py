@@ -6,8 +6,7 @@ import re
 from contextlib import suppress
 from fractions import Fraction
 
-from hypothesis import assume, given, settings
-from hypothesis import strategies as st
+from hypothesis import assume, given, settings, strategies as st
 
 from trophic import Model, ModelError
 

@@ -18,6 +18,8 @@ VERDICTS = {
     "reconstruction": ("supported", "not supported"),
     "unavailable": ("not checkable", "not checkable"),
 }
+PROVISO, NOTE = "holds with a proviso", "note"
+ROLES = ("main", "detail", NOTE)
 
 
 @dataclass(frozen=True)
@@ -35,6 +37,8 @@ class Claim:
         reported: The paper's number, numbers or word.
         tolerance: The absolute difference from `reported` that still counts as agreement.
         measure: A quantity that the library computes by itself, so that no chapter has to.
+        role: "main" (the abstract or conclusion makes it), "detail", or "note" (a misprint, a
+            gloss or an observation of our own, which gets no verdict and needs no basis or test).
     """
 
     id: str
@@ -46,6 +50,7 @@ class Claim:
     reported: Any = None
     tolerance: float | None = None
     measure: Mapping[str, Any] | None = None
+    role: str = "detail"
 
 
 def read_claims(path: Path) -> tuple[str, dict[str, Claim]]:
@@ -67,8 +72,12 @@ def read_claims(path: Path) -> tuple[str, dict[str, Claim]]:
 
 def _claim(entry: Any, place: str) -> Claim:
     check_keys(entry, [field.name for field in fields(Claim)], place, InputError)
+    if entry.get("role", "detail") not in ROLES:
+        raise InputError(f"{place}: role is {entry['role']!r}; expected: {', '.join(ROLES)}")
     needed = ["id", "where", "statement", "basis"]
-    if entry.get("basis") == "unavailable":
+    if entry.get("role") == NOTE:
+        entry = {"basis": "paper", **entry}
+    elif entry.get("basis") == "unavailable":
         needed.append("missing")
     elif "measure" not in entry:
         needed.append("test")

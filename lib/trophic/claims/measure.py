@@ -12,7 +12,7 @@ from trophic.datafiles import check_keys
 from trophic.errors import InputError
 from trophic.model.model import Model
 from trophic.names import require
-from trophic.spatial import turing_threshold
+from trophic.spatial.threshold import turing_threshold
 
 _KEYS = ("model", "set", "quantity", "vary", "range", "near")
 _HOPF = ("value", "omega", "period", "criticality", "transversality", "l1", "mu2", "beta2", "t2")

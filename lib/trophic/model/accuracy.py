@@ -26,9 +26,10 @@ def without_cancellation(expression: sp.Expr) -> sp.Expr:
     terms = list(expression.args)
     if expression.is_Add and len({term.could_extract_minus_sign() for term in terms}) > 1:
         for small in _candidates(terms):
-            if group := _cancelling(terms, small):
-                rest = sp.Add(*(term for term in terms if term not in group))
-                return _sum_of_changes(group, small) + without_cancellation(rest)
+            for group in _cancelling(terms, small):
+                if not (total := _accurate_sum(group, small)).has(sp.nan, sp.zoo):
+                    rest = sp.Add(*(term for term in terms if term not in group))
+                    return total + without_cancellation(rest)
     parts = [without_cancellation(term) for term in terms]
     return expression if parts == terms else expression.func(*parts)
 
@@ -61,20 +62,19 @@ def _at_zero(expression: sp.Expr, small: Small) -> sp.Expr:
     return expression if parts == expression.args else expression.func(*parts)
 
 
-def _cancelling(terms: list[sp.Expr], small: Small) -> list[sp.Expr]:
-    """Terms that are not zero where the `small` symbols are, but whose sum is."""
+def _cancelling(terms: list[sp.Expr], small: Small) -> Iterator[list[sp.Expr]]:
+    """Groups of terms that are not zero where the `small` symbols are, but whose sum is."""
     alike = defaultdict(list)
     for term in terms:
         if (value := _at_zero(term, small)) not in (0, sp.nan, sp.zoo):
             alike[value.as_coeff_Mul()[1]].append(term)
     for group in alike.values():
-        cancels = len(group) > 1 and sp.Add(*(_at_zero(term, small) for term in group)) == 0
-        if cancels and not any(_change(term, small).has(sp.nan, sp.zoo) for term in group):
-            return group
-    return []
+        if len(group) > 1 and sp.Add(*(_at_zero(term, small) for term in group)) == 0:
+            yield group
 
 
-def _sum_of_changes(group: list[sp.Expr], small: Small) -> sp.Expr:
+def _accurate_sum(group: list[sp.Expr], small: Small) -> sp.Expr:
+    """The sum of terms that cancel, or NaN if no better form is known."""
     sizes, waves = zip(*(term.as_independent(*small, as_Add=False) for term in group), strict=True)
     if sum(sizes) == 0 and all(isinstance(wave, sp.exp) for wave in waves):
         # Measured from the largest, or exp(−x) − exp(−2x) would cancel for large x instead.
@@ -82,7 +82,14 @@ def _sum_of_changes(group: list[sp.Expr], small: Small) -> sp.Expr:
         top = sp.Max(*powers, evaluate=False)
         pairs = zip(sizes, powers, strict=True)
         return sp.exp(top) * sum(without_cancellation(c) * expm1(u - top) for c, u in pairs)
-    return sp.Add(*(_change(term, small) for term in group))
+    # Far from zero the changes cancel in their turn. That is harmless only where they are no
+    # larger than a term that the sum holds anyway, or than a plain number.
+    if 1 in waves or _at_zero(group[0], small).is_number:
+        return sp.Add(*(_change(term, small) for term in group))
+    if all(wave.is_rational_function() for wave in waves):
+        above, below = sp.together(sp.Add(*group)).as_numer_denom()
+        return sp.factor_terms(sp.expand(above)) / below
+    return sp.nan
 
 
 def _logarithm(argument: sp.Expr) -> sp.Expr:

@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 from os import PathLike
 from typing import Any
 
+import tomli_w
+
 from trophic.arguments import finite, interval
 from trophic.datafiles import check_keys, locate, read_toml
 from trophic.errors import ModelError
@@ -51,6 +53,35 @@ def read_model(source: str | PathLike[str]) -> dict[str, Any]:
         return _arguments(content)
     except ModelError as error:
         raise ModelError(f"{path}: {error}") from None
+
+
+def model_text(arguments: Mapping[str, Any]) -> str:
+    """The file from which `read_model` gives these arguments."""
+    about: About = arguments["about"]
+    details = {
+        "meaning": about.meanings,
+        "origin": about.origins,
+        "range": about.ranges,
+        "reason": about.reasons,
+    }
+    parameters = {}
+    for name, value in arguments["parameters"].items():
+        described = {key: table[name] for key, table in details.items() if name in table}
+        parameters[name] = {"value": value, **described}
+    # TOML puts plain values before tables, and the order of the parameters must survive.
+    if all(len(entry) == 1 for entry in parameters.values()):
+        parameters = arguments["parameters"]
+    sets = {
+        name: {
+            "origin": chosen.origin,
+            "parameters": {k: v for k, v in chosen.parameters.items() if k in parameters},
+        }
+        for name, chosen in about.sets.items()
+    }
+    tables = {**arguments, "parameters": parameters, "sets": sets}
+    content = {"format": FORMAT, "title": about.title, "signed": arguments["signed"]}
+    content |= {name: tables[name] for name in _TABLES}
+    return tomli_w.dumps({key: entry for key, entry in content.items() if entry})
 
 
 def _arguments(content: dict[str, Any]) -> dict[str, Any]:

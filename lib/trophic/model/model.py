@@ -5,19 +5,23 @@ from dataclasses import replace
 from functools import lru_cache
 from numbers import Real
 from os import PathLike
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import sympy as sp
 
 from trophic.arguments import finite, instance, mapping, names, state_of
+from trophic.datafiles import write_new
 from trophic.errors import CallError, InputError, ModelError, public
 from trophic.model.evaluate import Array
-from trophic.model.files import About, read_model
+from trophic.model.files import About, model_text, read_model
+from trophic.model.formulas import work_out
 from trophic.model.syntax import parse
 from trophic.model.system import System, build_system
 from trophic.model.typeset import latex, name_latex
 from trophic.model.values import check_values
+from trophic.model.xppaut import ode_text
 from trophic.names import check_name, require
 from trophic.results import ReadOnly
 from trophic.tables import printable
@@ -99,6 +103,19 @@ class Model:
             raise ModelError(f"{source}: {error}") from None
 
     @public
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write a .toml file that loads to an equal model, or an .ode file for XPPAUT.
+
+        Raises:
+            InputError: The file exists. Nothing is ever overwritten.
+        """
+        suffix = Path(path).suffix.lower() if isinstance(path, str | PathLike) else ""
+        if suffix not in (".toml", ".ode"):
+            raise InputError(f"the file's name must end in .toml or .ode, unlike {path!r:.60}")
+        text = ode_text(self) if suffix == ".ode" else model_text(self._arguments())
+        write_new(Path(path), text.encode())
+
+    @public
     def with_parameters(self, /, **changes: float) -> "Model":
         """The same equations with some values changed. Nothing is derived or compiled again."""
         changes = {require(k, self.parameters, "parameter"): v for k, v in changes.items()}
@@ -158,6 +175,24 @@ class Model:
         place = f"expression {instance(text, str, 'a formula')[:40]!r}"
         result = translate(parse(text, place))
         return self.system.named(result, tuple(translate.lags))
+
+    @public
+    def evaluate(self, formula: Any, /, at: Any = None, **values: Any) -> Any:
+        """A formula in numbers: `model.evaluate("r*x/k", at=equilibrium, k=np.arange(1, 9))`.
+
+        Args:
+            formula: Text or a SymPy expression in the model's names, or an inequality. A list,
+                mapping or matrix of formulae gives a list, dictionary or array.
+            at: An equilibrium, or a mapping from species to numbers, arrays or formulae. If
+                `values` changes parameters, an equilibrium moves with them, by its closed form.
+            values: Numbers or arrays for parameters, species or any other symbol in the formula.
+                Arrays broadcast together, and the result has their shape, with NaN wherever the
+                formula has no real value.
+
+        Raises:
+            InputError: A name has no value, or the formula is undefined at every point.
+        """
+        return work_out(self, formula, at, values)
 
     def jacobians(self) -> dict[sp.Expr, sp.Matrix]:
         """The exact Jacobian at rest for each delay, with 0 standing for the present."""
