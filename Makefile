@@ -1,45 +1,48 @@
 # Every target sets up what it needs: a virtual environment with the locked versions.
 PYTHON ?= python3
-BIN := $(CURDIR)/.venv/bin
-export PATH := $(BIN):$(PATH)
+RUN := .venv/bin/python -m
+export PATH := $(CURDIR)/.venv/bin:$(PATH)
 # The library's matrices are small, and its sweeps use the cores themselves.
 export OPENBLAS_NUM_THREADS ?= 1
-BUILD := $(BIN)/jupyter-book build . --all -W -n --keep-going
+# Show a command's output only if it fails.
+quietly = $(1) >.venv/install.log 2>&1 || { cat .venv/install.log; exit 1; }
 
-.PHONY: book test check notebooks site lab refresh pdf bench lock clean
+.PHONY: book test check notebooks site stress lab refresh pdf bench lock clean
+.SILENT:
 
 book: .venv/installed ## the site, in _build/html
-	rm -rf _build/html _build/.doctrees _build/jupyter_execute
-	$(BUILD)
+	$(RUN) tools.book
+	echo "Open _build/html/index.html"
 
-test: check notebooks ## ruff, mypy, pytest, and every notebook against its stored output
+test: .venv/installed ## ruff, mypy, pytest, and every notebook against its stored output
+	$(RUN) tools.test
 
-check: .venv/installed
-	$(BIN)/ruff check .
-	$(BIN)/ruff format --check .
-	$(BIN)/mypy
-	$(BIN)/pytest -q --ignore=tests/site
+check: .venv/installed ## the same without the notebooks
+	$(RUN) tools.test code
 
 notebooks: .venv/installed
-	$(BIN)/pytest -q --nbval --nbval-current-env --nbval-cell-timeout=900 \
-		--nbval-sanitize-with=tests/nbval.cfg book
+	$(RUN) tools.test notebooks
 
 site: .venv/installed ## browser tests of the site that `make book` built; needs Chromium
-	$(BIN)/pytest -q tests/site
+	$(RUN) pytest -q tests/site
+
+stress: .venv/installed ## a thousand generated models, checked from outside
+	$(RUN) tests.stress
 
 lab: .venv/installed ## the notebooks in JupyterLab
-	$(BIN)/jupyter lab book
+	$(RUN) jupyterlab book
 
-refresh: .venv/installed ## store new text outputs, for all or for NOTEBOOKS=book/x.ipynb
-	$(BIN)/python -m tools.refresh $(NOTEBOOKS)
+refresh: .venv/installed ## store new outputs, for all or for NOTEBOOKS=book/x.ipynb
+	$(RUN) tools.refresh $(NOTEBOOKS)
 
 pdf: .venv/installed ## _build/latex/trophic.pdf; needs XeLaTeX
-	rm -rf _build/latex _build/.doctrees _build/jupyter_execute
-	$(BUILD) --builder pdflatex
+	rm -rf _build/latex
+	$(RUN) tools.book --builder pdflatex
+	echo "Open _build/latex/trophic.pdf"
 
 bench: .venv/installed ## time the library against its peers, and rewrite the speed page's figures
-	$(BIN)/pip install --quiet --only-binary heyoka --constraint requirements.txt --editable ".[bench]"
-	$(BIN)/python -m benchmarks
+	$(call quietly,$(RUN) pip install --only-binary heyoka --constraint requirements.txt --editable ".[bench]")
+	$(RUN) benchmarks
 
 lock: ## requirements.txt from pyproject.toml; needs uv
 	uv pip compile pyproject.toml --extra book --extra test --extra dask --universal \
@@ -49,8 +52,9 @@ clean:
 	rm -rf _build
 
 .venv/installed: requirements.txt pyproject.toml
-	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or newer is needed: make PYTHON=python3.11")'
-	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --requirement requirements.txt
-	$(BIN)/pip install --quiet --no-deps --editable .
+	$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or newer is needed: make PYTHON=python3.11")'
+	echo "Installing the locked versions in .venv"
+	test -x .venv/bin/pip || $(PYTHON) -m venv .venv
+	$(call quietly,$(RUN) pip install --requirement requirements.txt)
+	$(call quietly,$(RUN) pip install --no-deps --editable .)
 	touch $@

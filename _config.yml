@@ -5,9 +5,9 @@ only_build_toc_files: true
 exclude_patterns:
   [".*", _build, dist, benchmarks, data, lib, tests, tools, "**.ipynb_checkpoints"]
 
+# The extension below runs the notebooks, side by side, and hands them to Sphinx with their outputs.
 execute:
-  execute_notebooks: force
-  timeout: 900
+  execute_notebooks: "off"
   stderr_output: error
 
 parse:
@@ -39,7 +39,6 @@ sphinx:
       tableofcontents: \renewcommand{\contentsname}{Contents}\sphinxtableofcontents
     myst_heading_anchors: 3
     nb_render_markdown_format: myst
-    nb_execution_raise_on_error: true
     nb_code_prompt_show: Show the code
     nb_code_prompt_hide: Hide the code
     # The static book has frames in place of live widgets, so it loads no widget scripts.

@@ -7,6 +7,6 @@ def pytest_configure():
 
 
 def pytest_collectstart(collector):
-    # nbval compares text. Pictures are not stored, so they are not compared.
+    # nbval compares text. Pictures differ between processors, so they are not compared.
     if hasattr(collector, "skip_compare"):
         collector.skip_compare += ("text/html", "image/svg+xml")

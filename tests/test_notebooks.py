@@ -2,6 +2,7 @@
 
 import re
 import subprocess
+import symtable
 import sys
 from pathlib import Path
 
@@ -11,7 +12,7 @@ import pytest
 ROOT = Path(__file__).parents[1]
 NOTEBOOKS = [p for p in sorted(ROOT.glob("book/**/*.ipynb")) if ".ipynb_checkpoints" not in p.parts]
 CHAPTERS = [path for path in NOTEBOOKS if path.parent.name == "book"]
-TEXT = {"text/plain", "text/markdown", "text/latex"}
+STORED = {"text/plain", "text/markdown", "text/latex", "image/png"}
 
 
 def faults(notebook):
@@ -21,7 +22,9 @@ def faults(notebook):
         "not run once from top to bottom": [cell.execution_count for cell in cells]
         != list(range(1, len(cells) + 1)),
         "no outputs": not outputs,
-        "stores more than text": any(set(output.get("data", ())) - TEXT for output in outputs),
+        "stores frames": any(set(output.get("data", ())) - STORED for output in outputs),
+        "over 1 MB": len(nbformat.writes(notebook).encode()) > 1e6,
+        "cannot install the library": "%pip install" not in cells[0].source,
         "stores widgets": "widgets" in notebook.metadata,
         "stores a warning": any(output.get("name") == "stderr" for output in outputs),
         "opts out of nbval": any("nbval" in f"{c.source}{c.metadata}".lower() for c in cells),
@@ -67,3 +70,38 @@ def test_chapters_share_one_shape(path):
     ]
     assert [title for title in re.findall(r"^## (.*)", prose, re.M) if title in shape] == shape
     assert cells[-1].source == "claims.table()"
+    assert "### Things to try" in prose
+    assert any("image/png" in o.get("data", ()) for c in cells for o in c.get("outputs", ()))
+
+
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
+def test_no_visible_cell_needs_a_folded_one(path):
+    cells = [c for c in nbformat.read(path, as_version=4).cells if c.cell_type == "code"]
+    visible = [c.source for c in cells if not {"hide-input", "remove-cell"} & set(tags(c))]
+    # Whatever the visible cells use, they must define.
+    command = [sys.executable, "-m", "ruff", "check", "--isolated", "--select=F821", "-"]
+    run = subprocess.run(command, input="\n".join(visible).encode(), capture_output=True)
+    assert run.returncode == 0, run.stdout.decode()
+    # Nor may a folded cell rebind one of their names before they use it again.
+    folded = set()
+    for cell in cells[1:]:
+        used, bound = names(cell.source)
+        if "hide-input" in tags(cell):
+            folded |= bound
+        else:
+            assert not (used - bound) & folded, cell.source
+            folded -= bound
+
+
+def tags(cell):
+    return cell.metadata.get("tags", ())
+
+
+def names(source):
+    """The global names that a cell reads, and those that it binds."""
+    scopes = [top := symtable.symtable(source, "cell", "exec")]
+    for scope in scopes:
+        scopes += scope.get_children()
+    symbols = [symbol for scope in scopes for symbol in scope.get_symbols()]
+    used = {s.get_name() for s in symbols if s.is_global() and s.is_referenced()}
+    return used, {s.get_name() for s in top.get_symbols() if s.is_assigned()}

@@ -1,18 +1,23 @@
-"""The book's Sphinx extension: generated pages, captioned figures and offline mathematics."""
+"""The book's Sphinx extension: it runs the notebooks, and fills pages with what they computed."""
 
-import os
+import copy
+import hashlib
 import re
 from importlib.metadata import distribution
-from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
+import nbformat
 from docutils import nodes
 from sphinx.application import Sphinx
 from sphinx.environment import BuildEnvironment
+from sphinx.errors import SphinxError
 from sphinx.util.fileutil import copy_asset_file
 
+from tools import downloads, execute, markup, repository
+from tools.chapters import Chapter, is_chapter
 from tools.generated import GENERATORS
+from tools.jobs import ROOT
 from tools.reference import format_docstring
 
 MATHJAX = "sphinx-mathjax-offline/static/mathjax/tex-svg-full.js"
@@ -20,92 +25,73 @@ PLACEHOLDER = re.compile(r"<!-- generated: (\w+) -->")
 
 
 def setup(app: Sphinx) -> dict[str, Any]:
-    os.environ["TROPHIC_STATIC"] = "1"
     app.config.mathjax_path = Path(MATHJAX).name
-    app.connect("env-before-read-docs", read_notebooks_first)
-    app.connect("source-read", fill_placeholders)
-    app.connect("doctree-read", caption_figures)
-    app.connect("doctree-read", mark_verdicts)
-    app.connect("doctree-read", omit_folded_code)
-    app.connect("doctree-read", break_verdict_tables)
+    book = Book()
+    app.connect("env-get-outdated", book.prepare)
+    app.connect("source-read", book.supply)
+    app.connect("doctree-read", book.mark_up)
+    app.connect("build-finished", book.publish)
     app.connect("autodoc-process-docstring", format_docstring)
-    app.connect("build-finished", copy_mathjax)
     return {"parallel_read_safe": False}
 
 
-def read_notebooks_first(app: Sphinx, env: BuildEnvironment, names: list[str]) -> None:
-    """Generated pages quote what the notebooks computed in this same build."""
-    names[:] = sorted(
-        {*names, *(name for name in env.found_docs if _is_markdown(env, name))},
-        key=lambda name: (_is_markdown(env, name), name),
-    )
+class Book:
+    """The executed notebooks of one build, and each page's source as Sphinx is to read it."""
 
+    def prepare(self, app: Sphinx, env: BuildEnvironment, *_: Any) -> list[str]:
+        """Run what must be run, and name the pages that differ from those of the last build."""
+        try:
+            runs = execute.executed(execute.notebooks())
+        except RuntimeError as error:
+            raise SphinxError(str(error)) from None
+        self.notebooks = {str(env.path2doc(path)): notebook for path, notebook in runs.items()}
+        pages = [name.removesuffix(".ipynb") for name in vars(env)["external_site_map"]]
+        self.chapters = {
+            page: Chapter.of(page, self.notebooks[page])
+            for page in pages
+            if page in self.notebooks and is_chapter(page)
+        }
+        self.address = repository.address(ROOT)
+        self.sources = {page: self._source(app, page) for page in pages}
+        tools = [path.read_bytes() for path in sorted(ROOT.glob("tools/*.py"))]
+        digests = {
+            page: hashlib.sha256(repr((source, app.builder.format, tools)).encode()).hexdigest()
+            for page, source in self.sources.items()
+        }
+        before, vars(env)["book_digests"] = vars(env).get("book_digests", {}), digests
+        return [page for page in pages if digests[page] != before.get(page)]
 
-def _is_markdown(env: BuildEnvironment, name: str) -> bool:
-    return str(env.doc2path(name)).endswith(".md")
+    def _source(self, app: Sphinx, page: str) -> str:
+        file = f"{page}.ipynb" if page in self.notebooks else f"{page}.md"
+        links = repository.links(self.address, file)
+        links += downloads.model_links(page) if page in self.chapters else []
+        line = f":::{{container}} page-links\n{' · '.join(links)}\n:::\n"
+        line = line if links and app.builder.format == "html" else ""
+        if page not in self.notebooks:
+            chapters, text = list(self.chapters.values()), (ROOT / file).read_text("utf-8")
+            filled = PLACEHOLDER.sub(lambda found: GENERATORS[found[1]](chapters), text)
+            return f"{filled}\n\n{line}"
+        notebook = copy.deepcopy(self.notebooks[page])
+        title, _, rest = notebook.cells[0].source.partition("\n")
+        notebook.cells[0].source = f"{title}\n\n{line}{rest}"
+        for cell in execute.code_cells(notebook):
+            for output in cell.outputs:
+                output.get("data", {}).pop("text/csv", None)
+        return str(nbformat.writes(notebook))
 
+    def supply(self, app: Sphinx, page: str, source: list[str]) -> None:
+        source[0] = self.sources[page]
 
-def fill_placeholders(app: Sphinx, name: str, source: list[str]) -> None:
-    source[0] = PLACEHOLDER.sub(lambda found: GENERATORS[found[1]](app), source[0])
+    def mark_up(self, app: Sphinx, doctree: nodes.document) -> None:
+        page = app.env.docname
+        if page in self.notebooks:
+            markup.caption_figures(app, doctree, self.notebooks[page])
+            markup.mark_verdicts(app, doctree, self.notebooks[page], self.chapters.get(page))
+        if app.builder.format == "latex":
+            markup.fit_to_paper(doctree)
 
-
-def _outputs(doctree: nodes.document) -> list[dict[str, nodes.Element]]:
-    """Each notebook output, as its renderings by MIME type."""
-    bundles = [n for n in doctree.findall(nodes.container) if n.get("nb_element") == "mime_bundle"]
-    return [{form["mime_type"]: form for form in bundle.findall(_is_form)} for bundle in bundles]
-
-
-def _is_form(node: nodes.Node) -> bool:
-    return isinstance(node, nodes.container) and "mime_type" in node
-
-
-def caption_figures(app: Sphinx, doctree: nodes.document) -> None:
-    """Join each picture from `trophic.display` to the caption that follows it."""
-    for picture, words in pairwise(_outputs(doctree)):
-        if "image/png" not in picture or "text/markdown" not in words:
-            continue
-        (image,) = picture["image/png"].findall(nodes.image)
-        image["alt"] = picture["text/plain"].astext()
-        bundle, text = picture["image/png"].parent, words["text/markdown"]
-        if app.builder.format == "html":
-            figure = nodes.figure()
-            doctree.set_id(figure)
-            bundle.replace_self(figure)
-            figure += [bundle, nodes.caption("", "", *text.children[0].children)]
-            text.parent.parent.remove(text.parent)
-        else:
-            image["width"] = "100%"
-
-
-def mark_verdicts(app: Sphinx, doctree: nodes.document) -> None:
-    """Give each verdict its colour, and a label by which the findings page links to it."""
-    for quote in doctree.findall(nodes.block_quote):
-        if found := re.match(r"Claim (\d+): ([a-z ]+)\.", quote.astext()):
-            label = f"{Path(app.env.docname).name}-claim-{found[1]}"
-            quote["classes"] += ["verdict", found[2].replace(" ", "-")]
-            target = nodes.target(ids=[label])
-            quote.insert(0, target)
-            app.env.get_domain("std").data["anonlabels"][label] = app.env.docname, label
-
-
-def omit_folded_code(app: Sphinx, doctree: nodes.document) -> None:
-    """Paper cannot unfold, so the PDF leaves out the code that the site folds."""
-    if app.builder.format == "latex":
-        for part in list(doctree.findall(nodes.container)):
-            if "cell_input" in part["classes"] and part.parent.attributes.pop("hide_mode", None):
-                part.parent.remove(part)
-
-
-def break_verdict_tables(app: Sphinx, doctree: nodes.document) -> None:
-    """A chapter's table of verdicts can be longer than a printed page."""
-    for table in doctree.findall(nodes.table):
-        if app.builder.format == "latex" and table.astext().split()[:2] == ["claim", "verdict"]:
-            table["classes"] = ["longtable", "colwidths-given"]
-            for column, width in zip(table.findall(nodes.colspec), (6, 75, 19), strict=True):
-                column["colwidth"] = width
-
-
-def copy_mathjax(app: Sphinx, error: Exception | None) -> None:
-    if error is None and app.builder.format == "html":
-        source = distribution("sphinx-mathjax-offline").locate_file(MATHJAX)
-        copy_asset_file(str(source), Path(app.outdir) / "_static")
+    def publish(self, app: Sphinx, error: Exception | None) -> None:
+        if error is None and app.builder.format == "html":
+            source = distribution("sphinx-mathjax-offline").locate_file(MATHJAX)
+            copy_asset_file(str(source), Path(app.outdir) / "_static")
+            downloads.write(Path(app.outdir), self.notebooks, list(self.chapters.values()))

@@ -2,153 +2,118 @@
 
 import base64
 import platform
-import re
-import subprocess
 from collections import Counter
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable
 from importlib.metadata import version
-from pathlib import Path
 from typing import Any
 
-import nbformat
-from sphinx.application import Sphinx
-
+import trophic as tr
+from tools import downloads
+from tools.chapters import Chapter
+from tools.jobs import ROOT
 from tools.reference import reference
-from trophic.claims.files import VERDICTS
+from tools.repository import git
+from trophic.claims.files import NOTE
 from trophic.tables import Table
 
-WORDS = list(dict.fromkeys(word for pair in VERDICTS.values() for word in pair))
-PACKAGES = ("trophic", "numpy", "scipy", "sympy", "numba", "matplotlib", "jupyter-book")
+PACKAGES = ("numpy", "scipy", "sympy", "numba", "matplotlib", "jupyter-book")
+Row = dict[str, Any]
 
 
-@dataclass(frozen=True)
-class Chapter:
-    """What one notebook produced in this build."""
-
-    name: str
-    title: str
-    headline: str
-    paper: str
-    verdicts: list[dict[str, Any]]
-    judged: set[str]
-    cover: nbformat.NotebookNode
-
-    def link(self, verdict: dict[str, Any]) -> str:
-        """To the evidence, or for a claim that needs no cell, to the chapter's table."""
-        if verdict["claim"]["id"] in self.judged:
-            return f"{{ref}}`evidence <{self.name}-claim-{verdict['number']}>`"
-        return f"[details]({self.name}.ipynb#the-papers-claims)"
-
-    def counts(self) -> Counter[str]:
-        return Counter(verdict["verdict"] for verdict in self.verdicts)
-
-
-def chapters(app: Sphinx) -> Iterator[Chapter]:
-    """The notebooks at the top of `book/`, in the order of the table of contents."""
-    executed = Path(vars(app.env)["mystnb_config"].output_folder)
-    for name in map(Path, vars(app.env)["external_site_map"]):
-        if name.parent.name != "book" or not (app.srcdir / f"{name}.ipynb").exists():
-            continue
-        cells = nbformat.read(executed / f"{name}.ipynb", as_version=4).cells
-        outputs = [output for cell in cells for output in cell.get("outputs", [])]
-        notes = [output.get("metadata", {}).get("text/markdown", {}) for output in outputs]
-        tables = [note for note in notes if "verdicts" in note]
-        covers = [o for o in outputs if o.get("metadata", {}).get("trophic", {}).get("cover")]
-        if len(tables) != 1 or len(covers) != 1:
-            raise ValueError(f"{name} needs one claims.table() and one figure with cover=True")
-        title = cells[0].source.splitlines()[0].lstrip("# ")
-        prose = "\n\n".join(cell.source for cell in cells if cell.cell_type == "markdown")
-        headline = re.findall(r"(?s)## Findings\s+- (.*?\.)\s", prose)[0]
-        judged = {note["judged"] for note in notes if "judged" in note}
-        yield Chapter(
-            name.name,
-            title,
-            _line(headline),
-            tables[0]["paper"],
-            tables[0]["verdicts"],
-            judged,
-            covers[0],
-        )
-
-
-def cards(app: Sphinx) -> str:
+def cards(chapters: list[Chapter]) -> str:
     """Each chapter's cover picture, and the first sentence of its findings."""
     parts = []
-    for chapter in chapters(app):
-        picture = Path(app.outdir).parent / "covers" / f"{chapter.name}.png"
-        picture.parent.mkdir(exist_ok=True)
+    for chapter in chapters:
+        picture = ROOT / "_build" / "covers" / f"{chapter.name}.png"
+        picture.parent.mkdir(parents=True, exist_ok=True)
         picture.write_bytes(base64.b64decode(chapter.cover.data["image/png"]))
         parts += [
             "::::{container} chapter-card",
-            f":::{{image}} /{picture.relative_to(app.srcdir).as_posix()}",
+            f":::{{image}} /{picture.relative_to(ROOT).as_posix()}",
             f":alt: {_line(chapter.cover.data['text/plain'])}",
             ":::",
             f"**[{chapter.title}]({chapter.name}.ipynb)**\n",
-            f"{chapter.paper}. {chapter.headline}",
+            f"{chapter.paper}. {_line(chapter.headline)}",
             "::::",
         ]
     return "\n".join([":::::{container} chapter-cards", *parts, ":::::"])
 
 
-def tally(app: Sphinx) -> str:
-    counts = sum((chapter.counts() for chapter in chapters(app)), Counter[str]())
-    listed = ", ".join(f"{counts[word]} {word}" for word in WORDS if counts[word])
-    return f"**{counts.total()} claims: {listed}.**"
+def tally(chapters: list[Chapter]) -> str:
+    rows = [row for chapter in chapters for row in chapter.rows if row["role"] == "main"]
+    return f"**{len(rows)} main claims: {_counts(rows)}.**"
 
 
-def summary(app: Sphinx) -> str:
-    rows = [
-        [f"[{c.paper}]({c.name}.ipynb)", *(c.counts()[word] or None for word in WORDS)]
-        for c in chapters(app)
-    ]
-    return Table(["paper", *WORDS], rows)._repr_markdown_()
-
-
-def corrections(app: Sphinx) -> str:
-    return "\n".join(
-        f"- **{chapter.paper}**, {v['claim']['where']}. {_line(v['claim']['statement'])} "
-        f"*Found:* {_line(v['evidence'])} ({chapter.link(v)})"
-        for chapter in chapters(app)
-        for v in chapter.verdicts
-        if v["verdict"] == "corrected"
-    )
-
-
-def findings(app: Sphinx) -> str:
-    parts = []
-    for chapter in chapters(app):
-        parts.append(f"## {chapter.title}\n\n[{chapter.paper}]({chapter.name}.ipynb)")
-        parts += [
-            f":::{{container}} verdict {v['verdict'].replace(' ', '-')}\n"
-            f"**{v['number']}\\. {v['verdict'].capitalize()}.** {_line(v['claim']['statement'])} "
-            f"({v['claim']['where']})\n\n{_line(v['evidence'])} ({chapter.link(v)})\n:::"
-            for v in chapter.verdicts
+def main_claims(chapters: list[Chapter]) -> str:
+    table = []
+    for chapter in chapters:
+        heading = f"**[{chapter.title}]({chapter.name}.ipynb)**, {chapter.paper}"
+        table.append([heading, "", ""])
+        table += [
+            [_cell(_statement(row)), _verdict(chapter, row), _cell(row["robustness"])]
+            for row in chapter.rows
+            if row["role"] == "main"
         ]
-    return "\n\n".join(parts)
+    text = Table(["main claim", "verdict", "how robust"], table)._repr_markdown_()
+    return f":::{{container}} findings\n{text}\n:::"
 
 
-def build(app: Sphinx) -> str:
+def details(chapters: list[Chapter]) -> str:
+    """For each paper, folded: the claims that are not main ones, and then the notes."""
+    parts = []
+    for chapter in chapters:
+        claims = [row for row in chapter.rows if row["role"] == "detail"]
+        notes = [row for row in chapter.rows if row["role"] == NOTE]
+        summary = ", ".join(filter(None, [_counts(claims), _counts(notes)]))
+        parts.append(f":::{{dropdown}} {chapter.paper}: {summary or 'none'}")
+        parts += [
+            f"- {_verdict(chapter, row)}: {_statement(row)} ({row['where']}) "
+            f"{_line(row['evidence'])}"
+            for row in claims + notes
+        ]
+        parts.append(":::\n")
+    return "\n".join(parts)
+
+
+def findings_file(chapters: list[Chapter]) -> str:
+    return downloads.link("book/findings", "findings.csv", "findings.csv")
+
+
+def build(chapters: list[Chapter]) -> str:
     """The commit and versions of this build."""
-    rows = [("commit", _commit(Path(app.srcdir))), ("Python", platform.python_version())]
-    rows += [(name, version(name)) for name in PACKAGES]
+    commit = git(ROOT, "describe", "--always", "--abbrev=12", "--dirty= with local changes")
+    rows = [
+        ("commit", commit or "unknown: not built from a git checkout"),
+        ("Python", platform.python_version()),
+        ("trophic", tr.__version__),
+        *((name, version(name)) for name in PACKAGES),
+    ]
     return Table(["component", "version"], rows)._repr_markdown_()
 
 
-def _commit(folder: Path) -> str:
-    command = ["git", "describe", "--always", "--abbrev=12", "--dirty= with local changes"]
-    try:
-        return subprocess.check_output(
-            command, cwd=folder, text=True, stderr=subprocess.PIPE
-        ).strip()
-    except (OSError, subprocess.CalledProcessError):
-        return "unknown: not built from a git checkout"
+def _statement(row: Row) -> str:
+    proviso = f" *Proviso:* {row['proviso']}" if row["proviso"] else ""
+    return _line(row["statement"] + proviso)
+
+
+def _verdict(chapter: Chapter, row: Row) -> str:
+    return f"{{ref}}`{row['verdict']} <{chapter.name}-claim-{row['id'].lower()}>`"
+
+
+def _counts(rows: list[Row]) -> str:
+    counts = Counter(row["verdict"] for row in rows).most_common()
+    plural = {NOTE: "notes", "holds with a proviso": "hold with a proviso"}
+    return ", ".join(f"{n} {plural.get(word, word) if n > 1 else word}" for word, n in counts)
+
+
+def _cell(text: str) -> str:
+    return _line(text).replace("|", r"\|")
 
 
 def _line(text: str) -> str:
     return " ".join(text.split())
 
 
-GENERATORS: dict[str, Callable[[Sphinx], str]] = {
-    make.__name__: make for make in (cards, tally, summary, corrections, findings, build)
-} | {"reference": lambda app: reference()}
+GENERATORS: dict[str, Callable[[list[Chapter]], str]] = {
+    make.__name__: make for make in (cards, tally, main_claims, details, findings_file, build)
+} | {"reference": lambda chapters: reference()}

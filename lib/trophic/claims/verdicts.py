@@ -1,7 +1,7 @@
 """Judged claims, singly and as a paper's table."""
 
 from collections import Counter
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import Any
 
 from trophic.claims.files import NOTE, ROLES, Claim
@@ -74,14 +74,16 @@ class Verdicts(Result):
         return from_rows({"paper": self.paper, **_row(verdict)} for verdict in self.verdicts)
 
     def table(self) -> Table:
-        ordered = sorted(self.verdicts, key=lambda verdict: ROLES.index(verdict.claim.role))
         rows = [
             (v.number, self._cell(v), f"**{v.verdict}**".replace("not ", "not\N{NO-BREAK SPACE}"))
-            for v in ordered
+            for v in self._ordered()
         ]
         counts = Counter(v.verdict for v in self.verdicts if v.verdict != NOTE).most_common()
         total = f"{self.paper}: {', '.join(f'{count} {word}' for word, count in counts)}."
         return Table(("", "claim", "verdict"), rows, [total])
+
+    def _ordered(self) -> list[Verdict]:
+        return sorted(self.verdicts, key=lambda verdict: ROLES.index(verdict.claim.role))
 
     def _cell(self, verdict: Verdict) -> str:
         """Claims that no cell of a chapter displays show their evidence only here."""
@@ -98,7 +100,8 @@ class Verdicts(Result):
         return "\n".join(map(repr, self.verdicts))
 
     def _repr_markdown_(self) -> tuple[str, dict[str, Any]]:
-        return self.table()._repr_markdown_(), asdict(self)
+        rows = [_row(verdict) for verdict in self._ordered()]
+        return self.table()._repr_markdown_(), {"paper": self.paper, "rows": rows}
 
 
 def _row(verdict: Verdict) -> dict[str, Any]:
