@@ -14,7 +14,7 @@ from trophic.display.sweeps import (
     plot_regime_map,
     plot_regime_strips,
 )
-from trophic.display.text import bound, equation, parameter_table, say
+from trophic.display.text import bound, equation, how_often, parameter_table, say
 from trophic.tables import Table
 
 __all__ = [
@@ -26,6 +26,7 @@ __all__ = [
     "bound",
     "equation",
     "explore",
+    "how_often",
     "key",
     "label",
     "mark",

@@ -2,14 +2,17 @@
 
 import math
 import sys
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import sympy as sp
 
 from trophic.arguments import finite
 from trophic.display.style import label
 from trophic.model.model import Model
-from trophic.tables import Table, escape, printable
+from trophic.tables import Table, escape, number, printable
+
+if TYPE_CHECKING:
+    from trophic.sweeps import Survey
 
 
 def in_notebook() -> bool:
@@ -47,10 +50,22 @@ def bound(error: float, floor: float = 1e-9) -> str:
     return f"$10^{{{power}}}$"
 
 
+def how_often(survey: "Survey") -> str:
+    """A survey's share of true answers in words, with its 95% interval unless it is all or none."""
+    count = survey.applicable
+    if survey.share in (0, 1):
+        return f"{'all' if survey.share else 'none of'} {count} sets"
+    low, high = survey.interval
+    return f"{survey.share:.1%} of {count} sets ({low:.1%} to {high:.1%})"
+
+
 def parameter_table(model: Model) -> Table:
-    """Each parameter with its meaning, its value and where that value came from."""
+    """Each parameter with its meaning, its value, where that came from, and its range."""
     about = model.about
     columns = {"meaning": about.meanings, "value": model.parameters, "origin": about.origins}
+    columns["range"] = {
+        name: f"{number(low)} to {number(high)}" for name, (low, high) in model.ranges.items()
+    }
     columns = {title: entries for title, entries in columns.items() if entries}
     cells = [[entries.get(name) for entries in columns.values()] for name in model.parameters]
     rows = [
