@@ -1,0 +1,55 @@
+"""Whether a state is an equilibrium, judged by the size of the terms in its own equations."""
+
+from collections.abc import Callable
+from functools import lru_cache
+
+import numpy as np
+import sympy as sp
+
+from trophic.model.evaluate import Array, numeric
+from trophic.model.system import System
+
+TOLERANCE = 1e-8
+
+
+@np.errstate(all="ignore")
+def imbalance(system: System, values: Array, x: Array) -> float:
+    """How far `x` is from an equilibrium, in no units: at most `TOLERANCE` for a true one.
+
+    Each rate is divided by the sum of the magnitudes of its terms. A term such as x(1 − x/K) may
+    itself be all rounding error, so what remains may be shared with a relative change in `x`, the
+    same for every equation: the result is the least joint change in terms and state that balances
+    them, a backward error (Higham, Accuracy and Stability of Numerical Algorithms, section 7.2).
+    It is NaN where the equations are undefined.
+    """
+    rates, sizes = system.field(x, values), _term_sizes(system)(x, values, np.zeros(1))
+    if not (np.isfinite(rates).all() and np.isfinite(sizes).all()):
+        return np.nan
+    weights = np.where(rates == 0, np.where(sizes > 0, sizes, np.inf), np.fmax(sizes, abs(rates)))
+    residuals = rates / weights
+    if (plain := float(np.linalg.norm(residuals))) <= 1e-3 * TOLERANCE:
+        return plain
+    slopes = system.jacobians(x, values).sum(axis=0) * x / weights[:, None]
+    changes = np.vstack([np.nan_to_num(slopes, posinf=0, neginf=0), np.eye(len(x))])
+    basis = np.linalg.qr(changes / np.abs(changes).max(axis=0))[0]
+    target = np.append(residuals, np.zeros(len(x)))
+    return float(np.linalg.norm(target - basis @ (basis.T @ target)))
+
+
+@lru_cache(maxsize=128)
+def _term_sizes(system: System) -> Callable[..., Array]:
+    sizes = [_size(system.at_rest(expression)) for expression in system.rhs]
+    return numeric(sizes, system.states[0], system.params, [system.time])
+
+
+def _size(expression: sp.Expr) -> sp.Expr:
+    """The outermost sums with every term made positive."""
+    if expression.is_Mul:
+        return sp.Mul(*map(_size, expression.args))
+    if expression.is_Pow and expression.exp.is_Integer and expression.exp > 0:
+        return _size(expression.base) ** expression.exp
+    return sp.Add(*(_magnitude(term) for term in sp.Add.make_args(expression)))
+
+
+# SymPy's own Abs would stop to reason about signs; NumPy knows this name.
+_magnitude = sp.Function("absolute")
