@@ -1,3 +1,5 @@
+import pickle
+
 import numpy as np
 import pytest
 import sympy as sp
@@ -10,7 +12,6 @@ from trophic import (
     hopf_points,
     stability_conditions,
 )
-from trophic.analysis.budget import within
 
 
 @pytest.mark.parametrize("n", range(1, 6))
@@ -95,6 +96,24 @@ def test_forcing_that_is_switched_off_leaves_no_time():
     assert stability_conditions(model, equilibria(model)[-1])[0].lhs == sp.Symbol("r")
 
 
-def test_endless_algebra_is_stopped():
-    assert within(0.05, lambda: sp.expand(sum(sp.symbols("a:z")) ** 40)) is None
-    assert within(5, lambda: 3) == 3
+def test_a_determinant_that_is_too_large_is_refused():
+    everyone = " - ".join(f"x{j}" for j in range(8))
+    with pytest.raises(AnalysisError, match="too large"):
+        stability_conditions(Model({f"x{i}": f"{i} - x{i}**2 - {everyone}" for i in range(8)}))
+
+
+def test_polynomials_print_in_falling_powers_and_are_otherwise_plain():
+    equations = {"x": "y", "y": "z", "z": "-a*z - (b + c)*y - w*x(t - tau)"}
+    conditions = stability_conditions(
+        Model(equations, dict.fromkeys(["a", "b", "c", "w", "tau"], 1))
+    )
+    polynomial, root, (a, b, c, w) = conditions.polynomial, conditions.root, sp.symbols("a b c w")
+    assert sp.latex(polynomial) == r"\lambda^{3} + a \lambda^{2} + \left(b + c\right) \lambda + w"
+    assert str(conditions.quasi_polynomial).endswith("(b + c) + w*exp(-lambda*tau)")
+    plain = root**3 + a * root**2 + (b + c) * root + w
+    assert {plain} == {polynomial} == {pickle.loads(pickle.dumps(polynomial))}
+    assert polynomial.subs(root, 0) == w
+    assert sp.Poly(polynomial, root).all_coeffs() == [1, a, b + c, w]
+    assert (polynomial - plain).expand() == 0
+    delay = conditions.delay
+    assert str(delay.explicit(delay.frequency_polynomial)).startswith("omega**6 + omega**4*")

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import lru_cache
+from itertools import chain
 
 import numpy as np
 import sympy as sp
@@ -22,7 +23,7 @@ def imbalance(system: System, values: Array, x: Array) -> float:
     them, a backward error (Higham, Accuracy and Stability of Numerical Algorithms, section 7.2).
     It is NaN where the equations are undefined.
     """
-    rates, sizes = system.field(x, values), _term_sizes(system)(x, values, np.zeros(1))
+    rates, sizes = system.field(x, values), _term_sizes(system)(x, values)
     if not (np.isfinite(rates).all() and np.isfinite(sizes).all()):
         return np.nan
     weights = np.where(rates == 0, np.where(sizes > 0, sizes, np.inf), np.fmax(sizes, abs(rates)))
@@ -37,19 +38,24 @@ def imbalance(system: System, values: Array, x: Array) -> float:
 
 
 @lru_cache(maxsize=128)
-def _term_sizes(system: System) -> Callable[..., Array]:
-    sizes = [_size(system.at_rest(expression)) for expression in system.rhs]
-    return numeric(sizes, system.states[0], system.params, [system.time])
+def _term_sizes(system: System) -> Callable[[Array, Array], Array]:
+    """Each right-hand side with the terms of its outermost sums made positive."""
+    products = [sp.Mul.make_args(system.at_rest(expression)) for expression in system.rhs]
+    factors = [_base_and_power(factor) for product in products for factor in product]
+    sums = [sp.Add.make_args(base) for base, _ in factors]
+    powers = np.array([power for _, power in factors])
+    terms = numeric(list(chain(*sums)), system.states[0], system.params, [system.time])
+    first_terms, first_factors = (np.cumsum([0, *map(len, g[:-1])]) for g in (sums, products))
+
+    def sizes(x: Array, values: Array) -> Array:
+        magnitudes = np.abs(terms(x, values, np.zeros(1)))
+        return np.multiply.reduceat(
+            np.add.reduceat(magnitudes, first_terms) ** powers, first_factors
+        )
+
+    return sizes
 
 
-def _size(expression: sp.Expr) -> sp.Expr:
-    """The outermost sums with every term made positive."""
-    if expression.is_Mul:
-        return sp.Mul(*map(_size, expression.args))
-    if expression.is_Pow and expression.exp.is_Integer and expression.exp > 0:
-        return _size(expression.base) ** expression.exp
-    return sp.Add(*(_magnitude(term) for term in sp.Add.make_args(expression)))
-
-
-# SymPy's own Abs would stop to reason about signs; NumPy knows this name.
-_magnitude = sp.Function("absolute")
+def _base_and_power(factor: sp.Expr) -> tuple[sp.Expr, int]:
+    base, power = factor.as_base_exp()
+    return (base, int(power)) if power.is_Integer and power > 0 else (factor, 1)

@@ -1,44 +1,32 @@
-"""A time limit for SymPy calls, which have none of their own."""
+"""The size of a piece of algebra, judged beforehand, because SymPy has no limit of its own.
 
-import inspect
-import sys
-import time
-from collections.abc import Callable
-from types import FrameType
-from typing import Any, TypeVar
+A limit on time would give different answers on different machines; a limit on size does not.
+"""
 
-Result = TypeVar("Result")
+import math
 
+import sympy as sp
 
-class _Expired(BaseException):
-    """Not an `Exception`, so that no handler inside SymPy swallows it."""
+HUGE = 10**12
 
 
-def within(seconds: float, work: Callable[[], Result]) -> Result | None:
-    """`work()`, or None if it needs more than `seconds` of processor time.
+def expanded_size(expression: sp.Expr) -> int:
+    """A bound on the terms of the numerator or denominator, multiplied out over one denominator."""
+    return max(_sizes(expression))
 
-    A trace hook does the interrupting because, unlike a signal, it works in any thread and on
-    Windows. Processor time makes the outcome independent of the machine's load.
-    """
-    deadline, calls = time.thread_time() + seconds, 0
 
-    def check(frame: FrameType, event: str, argument: Any) -> Any:
-        nonlocal calls
-        calls += 1
-        code = frame.f_code
-        if calls % 64 == 0 and time.thread_time() >= deadline:
-            # Python discards an exception raised in a finaliser, and the hook with it.
-            if not (code.co_flags & inspect.CO_GENERATOR or code.co_name == "__del__"):
-                raise _Expired
-            calls -= 1
-        # SymPy's number theory has long loops that call nothing, so it is watched line by line.
-        return check if "ntheory" in code.co_filename else None
-
-    previous = sys.gettrace()
-    sys.settrace(check)
-    try:
-        return work()
-    except _Expired:
-        return None
-    finally:
-        sys.settrace(previous)
+def _sizes(expression: sp.Expr) -> tuple[int, int]:
+    if expression.is_Pow and expression.exp.is_Rational and abs(expression.exp) >= 1:
+        power = min(int(abs(expression.exp)), 100)
+        above, below = (math.comb(size + power - 1, power) for size in _sizes(expression.base))
+        if expression.exp < 0:
+            above, below = below, above
+    elif expression.is_Mul:
+        above, below = map(math.prod, zip(*map(_sizes, expression.args), strict=True))
+    elif expression.is_Add:
+        parts = [_sizes(term) for term in expression.args]
+        below = math.prod(part[1] for part in parts)
+        above = sum(part[0] * below // part[1] for part in parts)
+    else:
+        above = below = 1
+    return min(above, HUGE), min(below, HUGE)

@@ -6,21 +6,24 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from trophic.analysis.budget import within
+from trophic.analysis.budget import expanded_size
+from trophic.analysis.totals import full
 from trophic.model.evaluate import Array
-from trophic.model.system import System
+from trophic.model.model import Model
 
-SECONDS = 5.0
-Solution = dict[sp.Symbol, sp.Expr]
+MAX_TERMS = 400
+MAX_OPERATIONS = 2_000
+MAX_TRANSCENDENTAL_OPERATIONS = 30
+Values = dict[sp.Symbol, sp.Expr]
 
 
-def closed_form(system: System, values: Array, x: Array) -> dict[str, sp.Expr] | None:
-    """Each species in terms of the parameters, or None if no formula is found in time.
+def closed_form(model: Model, x: Array) -> dict[str, sp.Expr] | None:
+    """Each species in terms of the parameters, or None if there is no formula of a readable size.
 
     The numbers choose which factor and which root belong to this equilibrium. Polynomials above
     the second degree are left alone: their formulas, where they exist, explain nothing.
     """
-    unknowns = system.states[0]
+    system, values, unknowns = model.system, model.values, model.system.states[0]
     point = dict(zip([*unknowns, *system.params], map(sp.Float, np.append(x, values)), strict=True))
     absent = {s: sp.S.Zero for s, value in zip(unknowns, x, strict=True) if value == 0}
     unforced = (without_forcing(system.at_rest(e), system.time, point) for e in system.rhs)
@@ -30,14 +33,14 @@ def closed_form(system: System, values: Array, x: Array) -> dict[str, sp.Expr] |
     names = {s: sp.Symbol(f"sum{i}") for i, s in enumerate(sorted(sums, key=sp.default_sort_key))}
     point |= {name: s.xreplace(point) for s, name in names.items()}
     present = [s for s in unknowns if s not in absent]
-    solution = within(
-        SECONDS, lambda: _solve([e.xreplace(names) for e in equations], present, point)
-    )
+    solution = _solve([e.xreplace(names) for e in equations], present, point)
     if solution is None:
         return None
     written = {name: s for s, name in names.items()}
     formulas = ((absent | solution)[unknown].xreplace(written) for unknown in unknowns)
-    return dict(zip(system.species, map(system.named, formulas), strict=True))
+    found = dict(zip(map(sp.Symbol, system.species), map(system.named, formulas), strict=True))
+    # A species that a conserved total determines follows from the others.
+    return {name: model.expression(name).xreplace(found) for name in full(model).species}
 
 
 def without_forcing(expression: sp.Expr, time: sp.Symbol, values: Mapping[Any, Any]) -> sp.Expr:
@@ -48,17 +51,21 @@ def without_forcing(expression: sp.Expr, time: sp.Symbol, values: Mapping[Any, A
     )
 
 
-def _at_zero(expression: sp.Expr, absent: Solution, point: Solution) -> sp.Expr:
+def _at_zero(expression: sp.Expr, absent: Values, point: Values) -> sp.Expr:
     # SymPy leaves 0**n open until it knows the sign of n.
     return expression.xreplace(absent).replace(
         lambda e: e.is_Pow and e.base == 0, lambda e: e.base ** e.exp.xreplace(point)
     )
 
 
-def _solve(equations: list[sp.Expr], unknowns: list[sp.Symbol], point: Solution) -> Solution | None:
+def _solve(equations: list[sp.Expr], unknowns: list[sp.Symbol], point: Values) -> Values | None:
+    if any(sp.count_ops(equation) > MAX_OPERATIONS for equation in equations):
+        return None
     numerators = [sp.numer(sp.together(equation)) for equation in equations]
+    if any(expanded_size(numerator) > MAX_TERMS for numerator in numerators):
+        return None
     if not unknowns:
-        return {} if all(sp.simplify(n) == 0 for n in numerators) else None
+        return {} if all(sp.expand(numerator) == 0 for numerator in numerators) else None
     factors = [_vanishing_factor(n, unknowns, point) for n in numerators]
     options = [
         (_difficulty(factor, unknown, unknowns), i, j)
@@ -93,7 +100,7 @@ def _difficulty(factor: sp.Expr, unknown: sp.Symbol, unknowns: list[sp.Symbol]) 
     return coupled > 1, (degree if degree == 1 or coupled == 1 else 4), sp.count_ops(factor)
 
 
-def _vanishing_factor(numerator: sp.Expr, unknowns: list[sp.Symbol], point: Solution) -> sp.Expr:
+def _vanishing_factor(numerator: sp.Expr, unknowns: list[sp.Symbol], point: Values) -> sp.Expr:
     def smallness(factor: sp.Expr) -> float:
         terms = [complex(term.xreplace(point)) for term in sp.Add.make_args(factor)]
         return abs(sum(terms)) / (sum(map(abs, terms)) or 1.0)
@@ -105,17 +112,14 @@ def _vanishing_factor(numerator: sp.Expr, unknowns: list[sp.Symbol], point: Solu
     return min((f for f in factors if f.has(*unknowns)), key=smallness, default=numerator)
 
 
-def _matching_root(factor: sp.Expr, unknown: sp.Symbol, point: Solution) -> sp.Expr | None:
+def _matching_root(factor: sp.Expr, unknown: sp.Symbol, point: Values) -> sp.Expr | None:
     polynomial = factor.as_poly(unknown)
     if polynomial is not None and polynomial.degree() <= 2:
         *leading, b, c = map(sp.factor, polynomial.all_coeffs())
         roots = [(s * sp.sqrt(b**2 - 4 * a * c) - b) / (2 * a) for a in leading for s in (1, -1)]
         roots = roots or [-c / b]
     else:
-        try:
-            roots = sp.solve(factor, unknown, check=False, simplify=False)
-        except (NotImplementedError, ValueError, TypeError):
-            return None
+        roots = _transcendental_roots(factor, unknown)
     for root in roots:
         value = root.xreplace(point).evalf()
         if value.is_finite and abs(complex(value / point[unknown]) - 1) < 1e-7:
@@ -123,10 +127,24 @@ def _matching_root(factor: sp.Expr, unknown: sp.Symbol, point: Solution) -> sp.E
     return None
 
 
-def _tidy(formula: sp.Expr, point: Solution) -> sp.Expr:
+def _transcendental_roots(factor: sp.Expr, unknown: sp.Symbol) -> list[sp.Expr]:
+    """The roots of a short equation in one function of `unknown`; SymPy may never finish more."""
+    functions = [f for f in factor.atoms(sp.Function, sp.Pow) if f.has(unknown)]
+    outer = factor.xreplace(dict.fromkeys(functions, sp.Dummy()))
+    if len(functions) > 1 or sp.count_ops(factor) > MAX_TRANSCENDENTAL_OPERATIONS:
+        return []
+    if outer.has(unknown) and any(f.is_Pow and f.exp != sp.S.Half for f in functions):
+        return []
+    try:
+        return list(sp.solve(factor, unknown, check=False, simplify=False))
+    except (NotImplementedError, ValueError, TypeError):
+        return []
+
+
+def _tidy(formula: sp.Expr, point: Values) -> sp.Expr:
     """Factored, unless that is much longer, with each factor positive at this equilibrium."""
     size = sp.count_ops(formula)
-    if formula.is_rational_function() and size < 100:
+    if formula.is_rational_function() and size < 100 and expanded_size(formula) <= MAX_TERMS:
         factored = sp.factor(formula)
         formula = factored if sp.count_ops(factored) < 1.5 * size else formula
     factors = []

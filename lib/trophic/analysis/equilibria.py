@@ -1,9 +1,9 @@
 """Equilibria and their characteristic roots."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from numbers import Integral
+from typing import Any
 
 import numpy as np
 import sympy as sp
@@ -12,12 +12,35 @@ from trophic.analysis.closed_form import closed_form
 from trophic.analysis.linear import Linearisation
 from trophic.analysis.search import fills_face, singular_faces
 from trophic.analysis.spectrum import NO_ROOTS, rightmost
-from trophic.analysis.steady import find_equilibrium, linearise, survey
-from trophic.errors import AnalysisError, InputError
+from trophic.analysis.steady import (
+    find_equilibrium,
+    linearise,
+    negative_states_note,
+    require_autonomous,
+    steady_states,
+)
+from trophic.analysis.totals import conserved, describe_totals, full, reduced, unfixed_totals
+from trophic.analysis.verdict import stability_of
+from trophic.arguments import whole
+from trophic.errors import AnalysisError, public
 from trophic.model.evaluate import Array
 from trophic.model.model import Model, State
-from trophic.results import Result, warn
+from trophic.results import Columns, Result, from_rows, join, warn
 from trophic.tables import Table, describe
+
+
+class _FoundOnDemand:
+    """The field `roots`: given as None, it is computed when it is first read."""
+
+    def __set__(self, equilibrium: "Equilibrium", roots: Array | None) -> None:
+        vars(equilibrium)["roots"] = roots
+
+    def __get__(self, equilibrium: "Equilibrium", owner: Any = None) -> Array:
+        if equilibrium is None:
+            raise AttributeError("roots has no default")
+        if vars(equilibrium)["roots"] is None:
+            self.__set__(equilibrium, equilibrium._find_roots())
+        return vars(equilibrium)["roots"]  # type: ignore[no-any-return]
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -27,29 +50,47 @@ class Equilibrium(Result):
     Attributes:
         state: The value of each species.
         roots: Characteristic roots, rightmost first: every eigenvalue of an ODE, and at least
-            six roots of a delay equation that has so many.
+            six roots of a delay equation that has so many. The zero root of a conserved total is
+            left out.
         stability: "stable", "unstable", "marginal" (the rightmost root is on the imaginary axis
             within rounding) or "not differentiable" (there is no Jacobian, and so no roots).
     """
 
     state: dict[str, float]
-    roots: Array
+    roots: _FoundOnDemand = _FoundOnDemand()
     stability: str
     _model: Model = field(kw_only=True)
+
+    @classmethod
+    def at(cls, model: Model, x: Array) -> "Equilibrium":
+        """The equilibrium `x` of `model`, with its stability."""
+        stability = stability_of(Linearisation.at(model.system, x, model.values))
+        return cls(model.state(x), None, stability, _model=model)
 
     @property
     def stable(self) -> bool | None:
         """Whether every root has a negative real part; None if there is no Jacobian."""
-        return self.stability == "stable" if self.roots.size else None
+        return None if self.stability == "not differentiable" else self.stability == "stable"
 
     @cached_property
     def closed_form(self) -> dict[str, sp.Expr] | None:
         """Each species as a formula in the parameters, or None if a short search finds none."""
-        model = self._model
-        return closed_form(model.system, model.values, model.vector(self.state))
+        return closed_form(self._model, self._model.vector(self.state))
+
+    def by_species(self) -> Mapping[str, float]:
+        return self.state
+
+    def columns(self) -> Columns:
+        return Equilibria([self]).columns()
 
     def table(self) -> Table:
         return Equilibria([self]).table()
+
+    def _find_roots(self) -> Array:
+        if self.stable is None:
+            return NO_ROOTS
+        linear = linearise(self._model, self._model.vector(self.state))
+        return rightmost(linear, max(6, linear.size))
 
 
 class Equilibria(Result, list[Equilibrium]):
@@ -58,7 +99,7 @@ class Equilibria(Result, list[Equilibrium]):
     Attributes:
         exhaustive: True if exact elimination proved that there are no others.
         singular: Where the equations are undefined, as the species that are zero there.
-        notes: The above in words, and any continuum of equilibria.
+        notes: The above in words, any continuum of equilibria, and any conserved total.
     """
 
     def __init__(
@@ -71,10 +112,20 @@ class Equilibria(Result, list[Equilibrium]):
         list.__init__(self, found)
         self.exhaustive, self.singular, self.notes = exhaustive, singular, notes
 
+    def by_species(self) -> Mapping[str, Any]:
+        return {name: np.array(column) for name, column in self._states().items()}
+
+    def columns(self) -> Columns:
+        roots = [complex(e.roots[0]) if e.roots.size else None for e in self]
+        stability = [e.stability for e in self]
+        return join(self._states(), {"rightmost root": roots, "stability": stability})
+
     def table(self) -> Table:
         rows = [[*e.state.values(), _leading_root(e), e.stability] for e in self]
-        species = list(self[0].state) if self else []
-        return Table([*species, "rightmost root", "stability"], rows, self.notes)
+        return Table([*self._states(), "rightmost root", "stability"], rows, self.notes)
+
+    def _states(self) -> Columns:
+        return from_rows(e.state for e in self)
 
 
 def _leading_root(equilibrium: Equilibrium) -> complex | None:
@@ -84,63 +135,64 @@ def _leading_root(equilibrium: Equilibrium) -> complex | None:
     return 1j * root.imag if equilibrium.stability == "marginal" else root
 
 
-def equilibria(model: Model) -> Equilibria:
-    """All non-negative equilibria, those on the boundary included, with their stability.
+@public
+def equilibria(model: Model, near: State | None = None) -> Equilibria:
+    """All equilibria with no negative population, boundary ones included, with their stability.
 
-    Rational models are solved by exact elimination, which misses none. If the model is not
-    rational, or elimination takes more than a few seconds, a seeded numerical search takes over
-    and the result's `exhaustive` is False.
+    Models made of ratios and roots of polynomials are solved by exact elimination, which misses
+    none. For other models, and for those too large, a seeded numerical search takes over and the
+    result's `exhaustive` is False.
+
+    Args:
+        model: An autonomous model.
+        near: A state that fixes the totals that the equations conserve, if there are any. Left
+            out, the model's start.
 
     Raises:
         AnalysisError: The model depends on time, or its only equilibria form a continuum.
     """
-    found = survey(model)
-    singular = tuple(
-        {model.species[i]: 0.0 for i in face} for face in singular_faces(model.system, model.values)
-    )
+    require_autonomous(model)
+    if near is None and model.start is None and conserved(model):
+        continua = [f" {_continuum_note(model, x)}" for x in steady_states(model).continua]
+        raise AnalysisError(f"{unfixed_totals(model)}.{''.join(continua)}")
+    if near is not None:
+        model.vector(near, "near")
+    model = reduced(model, near)
+    found = steady_states(model)
     continua = [_continuum_note(model, x) for x in found.continua]
     if continua and not found.points:
-        raise AnalysisError(continua[0])
-    for note in continua:
-        warn(note)
+        raise AnalysisError(" ".join(continua))
+    warn(*continua)
+    original = full(model)
+    faces = singular_faces(original.system, original.values)
+    singular = tuple({original.species[i]: 0.0 for i in face} for face in faces)
     notes = [f"The equations are singular (undefined) at {describe(at)}." for at in singular]
+    if original is not model:
+        notes.append(f"Conserved: {describe_totals(model)}.")
     if found.gap:
         notes.append(f"The search was numerical and is not exhaustive, because {found.gap}.")
-    listed = [_classify(model, x) for x in found.points]
+    if not found.points and (advice := negative_states_note(model)):
+        notes.append(advice)
+    listed = [Equilibrium.at(model, x) for x in found.points]
     return Equilibria(listed, not found.gap, singular, (*notes, *continua))
 
 
 def _continuum_note(model: Model, x: Array) -> str:
-    absent = {name: 0.0 for name, value in model.state(x).items() if value == 0}
-    whole = absent and fills_face(model.system, model.values, x)
-    place = (
-        f"every state with {describe(absent)}"
-        if whole
-        else f"through {describe(model.state(x), 3)}"
-    )
-    return (
-        f"A continuum of equilibria ({place}) is not listed. "
-        "If a quantity is conserved, use it to eliminate a species."
-    )
+    absent = {name: 0.0 for name, value in zip(model.species, x, strict=True) if value == 0}
+    if absent and fills_face(model.system, model.values, x):
+        place = f"every state with {describe(absent)}"
+    else:
+        place = f"through {describe(model.state(x), 3)}"
+    return f"A continuum of equilibria ({place}) is not listed."
 
 
-def _classify(model: Model, x: Array) -> Equilibrium:
-    linear = Linearisation.at(model.system, x, model.values)
-    if not np.isfinite(linear.blocks).all():
-        return Equilibrium(model.state(x), NO_ROOTS, "not differentiable", _model=model)
-    roots = rightmost(linear, max(6, linear.size))
-    growth = roots[0].real
-    stability = (
-        "marginal" if abs(growth) <= linear.noise else "unstable" if growth > 0 else "stable"
-    )
-    return Equilibrium(model.state(x), roots, stability, _model=model)
-
-
+@public
 def characteristic_roots(model: Model, near: State | None = None, count: int = 6) -> Array:
     """The rightmost roots of the characteristic equation at an equilibrium.
 
     Roots are refined to full precision, and the argument principle confirms that none to their
-    right is missing. A repeated root is listed as often as it is repeated.
+    right is missing. A repeated root is listed as often as it is repeated. The zero root of a
+    conserved total is left out.
 
     Args:
         model: An autonomous model.
@@ -150,6 +202,6 @@ def characteristic_roots(model: Model, near: State | None = None, count: int = 6
     Returns:
         A complex array, rightmost first; of a conjugate pair, the upper root first.
     """
-    if isinstance(count, bool) or not isinstance(count, Integral) or count < 1:
-        raise InputError(f"count must be a whole number of at least 1, not {count!r}")
-    return rightmost(linearise(model, find_equilibrium(model, near)), int(count))
+    require_autonomous(model)
+    count, model = whole(count, "count", 1), reduced(model, near)
+    return rightmost(linearise(model, find_equilibrium(model, near)), count)

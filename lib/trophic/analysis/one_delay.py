@@ -11,21 +11,27 @@ from dataclasses import dataclass
 import mpmath
 import sympy as sp
 
+from trophic.analysis.falling import FallingPowers
 from trophic.analysis.steady import find_equilibrium
-from trophic.errors import AnalysisError
+from trophic.analysis.totals import full, reduced
+from trophic.errors import AnalysisError, public
 from trophic.model.model import Model, State
+from trophic.results import Columns, Result
 
 _LETTERS = "pqrs"
 
 
 @dataclass(frozen=True)
-class CriticalDelay:
+class CriticalDelay(Result):
     """Roots ±i`omega` cross in direction `crossing` at the delays `first` + j·`spacing`."""
 
     omega: float
     first: float
     spacing: float
     crossing: int
+
+    def columns(self) -> Columns:
+        return {name: [value] for name, value in vars(self).items()}
 
 
 class DelayEquation:
@@ -57,7 +63,10 @@ class DelayEquation:
                 symbol = model.unused_symbol(f"{_LETTERS[order]}_{power}")
                 self.coefficients[symbol] = term
             parts[order] += symbol * root**power
-        self.equation = sp.Add(*(p * sp.exp(-k * root * self.tau) for k, p in enumerate(parts)))
+        delayed = (
+            FallingPowers(root, p) * sp.exp(-k * root * self.tau) for k, p in enumerate(parts)
+        )
+        self.equation = FallingPowers(root, *delayed)
 
         def mirror(polynomial: sp.Expr) -> sp.Expr:
             return polynomial.xreplace({root: -root})
@@ -69,7 +78,8 @@ class DelayEquation:
                 for own, opposite in zip(parts[:-1], parts[::-1], strict=False)
             ]
         (pr, pi), (qr, qi) = map(self._on_axis, parts)
-        self.frequency_polynomial = sp.collect(sp.expand(pr**2 + pi**2 - qr**2 - qi**2), self.omega)
+        squares = sp.collect(sp.expand(pr**2 + pi**2 - qr**2 - qi**2), self.omega)
+        self.frequency_polynomial = FallingPowers(self.omega, squares)
         cosine, sine = sp.expand(-pr * qr - pi * qi), sp.expand(pi * qr - pr * qi)
         cosine, sine = sp.collect(cosine, self.omega), sp.collect(sine, self.omega)
         self.cosine, self.sine = cosine / (qr**2 + qi**2), sine / (qr**2 + qi**2)
@@ -78,8 +88,12 @@ class DelayEquation:
 
     def explicit(self, expression: sp.Expr) -> sp.Expr:
         """`expression` with the coefficient symbols written out in the model's own names."""
-        return expression.xreplace(self.coefficients)
+        written = expression.xreplace(self.coefficients)
+        if isinstance(expression, FallingPowers):
+            return FallingPowers(expression.variable, written)
+        return written
 
+    @public
     def critical_delays(self, near: State | None = None, **changes: float) -> list[CriticalDelay]:
         """The formulas in numbers, earliest first; empty if no delay changes stability.
 
@@ -88,6 +102,8 @@ class DelayEquation:
             changes: Parameter values other than the model's.
         """
         model = self._model.with_parameters(**changes)
+        if near is not None and full(model) is not model:
+            model = reduced(full(model), near)
         if self._implicit:
             raise AnalysisError(
                 f"the coefficients depend on {self.tau}, so the formula for the critical delays is "

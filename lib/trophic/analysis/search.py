@@ -1,136 +1,195 @@
-"""A numerical search for non-negative equilibria, for models beyond exact elimination."""
+"""A numerical search for equilibria, for models beyond exact elimination.
 
+Newton's method runs from many seeded starts on each face of the orthant. It works in logarithms and
+per-capita rates, so that it is indifferent to units and stays on its face.
+"""
+
+from functools import lru_cache
 from itertools import combinations, product
 
 import numpy as np
+import sympy as sp
 
+from trophic.analysis.balance import TOLERANCE, imbalance
+from trophic.analysis.totals import feasible
 from trophic.model.evaluate import Array
+from trophic.model.model import Model
 from trophic.model.system import System
 
-MAX_FACES = 128
-STARTS = 4_000
+MAX_GROUPS = 12
+STARTS = 16_000
 
 
 def generic_state(size: int) -> Array:
     """Positive values with no special relation among them."""
-    return np.random.default_rng(0).uniform(0.6, 1.4, size)
+    return 1 + 0.4 * np.cos(np.arange(2, size + 2) ** 1.5)
 
 
-def search(system: System, values: Array, positive: bool) -> tuple[list[Array], list[Array]]:
-    """Isolated equilibria, and one point from each continuum of them.
-
-    Newton's method runs from many seeded starts on each face of the non-negative orthant. It works
-    in logarithms and per-capita rates, so that it is indifferent to units and stays on its face.
-    """
-    n = len(system.species)
-    faces = np.ones((1, n), dtype=bool) if positive else _faces(system, values)
-    each = int(np.clip(STARTS * 4 / max(n, 4) / len(faces), 40, 600))
-    present = np.repeat(faces, each, axis=0)
-    rng = np.random.default_rng(0)
-    magnitudes = np.log(np.append(np.abs(values[values != 0]), 1.0))
-    reach = rng.uniform(0, np.abs(magnitudes).max() + 6, (len(present), 1))
+def search(model: Model, positive: bool) -> tuple[list[Array], list[Array]]:
+    """Isolated equilibria, and one point from each continuum of them."""
+    system, values = model.system, model.values
+    faces = _faces(model, positive)
+    counts = _start_counts(faces)
+    present = np.repeat(faces, counts, axis=0)
+    rng, widest = np.random.default_rng(0), _widest_scale(model) + 6
+    reach = rng.uniform(0, widest, (len(present), 1))
     logs = reach * (rng.uniform(-1, 1, (len(present), 1)) + rng.normal(0, 0.4, present.shape))
-    x = _newton(system, values, np.exp(logs.clip(-60, 60)) * present)
+    signs = np.where(_signed(model) & (rng.random(present.shape) < 0.5), -1, 1)
+    starts = np.exp(logs.clip(-60, 60)) * present * signs
+    batches = np.array_split(starts, 1 + starts.size // STARTS)
+    reached = np.vstack([_newton(system, values, batch, 24 + int(3 * widest)) for batch in batches])
     isolated: list[Array] = []
     continua = []
-    for found in np.split(x, len(faces)):
+    for found in np.split(reached, np.cumsum(counts)[:-1]):
         points = distinct(list(found[np.isfinite(found).all(axis=1)]))
-        flat = [_is_flat(system, values, point) for point in points]
-        if sum(flat) >= 5:
+        points = [x for x in points if feasible(model, x) and _balances(model, x)]
+        flat = [len(points) > 2 and _is_flat(system, values, point) for point in points]
+        if sum(flat) > 2:
             on_continuum = [point for point, on_it in zip(points, flat, strict=True) if on_it]
-            continua.append(min(on_continuum, key=lambda p: np.abs(np.log(p[p > 0])).sum()))
+            continua.append(min(on_continuum, key=lambda p: np.abs(np.log(abs(p[p != 0]))).sum()))
             points = [point for point, on_it in zip(points, flat, strict=True) if not on_it]
         isolated += points
-    return distinct(isolated), continua
+    return isolated, continua
 
 
 def distinct(points: list[Array]) -> list[Array]:
     """`points` without near repeats; the first of each is kept."""
-    kept: list[Array] = []
-    for x in points:
-        if not kept or not np.all(np.abs(kept - x) <= 1e-6 * x + 1e-9 * x.max(), axis=1).any():
-            kept.append(x)
+    kept, left = [], np.array(points)
+    while len(left):
+        kept.append(left[0])
+        left = left[np.any(np.abs(left - left[0]) > 1e-6 * np.abs(left[0]), axis=1)]
     return kept
+
+
+def joins(model: Model, x: Array, other: Array) -> bool:
+    """Whether equilibria with the same species as `other` come as close to `x` as one likes."""
+    if np.any((x != 0) & (other == 0)):
+        return False
+    if fills_face(model.system, model.values, other):
+        return True
+    nudges = 1e-4 * np.cos(np.outer(np.arange(1, 9), generic_state(len(x)) * 7))
+    starts = np.where(x == 0, np.abs(nudges) * other, x * (1 + nudges))
+    moves = np.abs(_newton(model.system, model.values, starts, 30) - x)
+    moves /= np.abs(np.where(x != 0, x, np.where(other != 0, other, 1)))
+    return bool(np.any((moves.max(axis=1) > 3e-6) & (moves.max(axis=1) < 1e-2)))
 
 
 def singular_faces(system: System, values: Array) -> list[tuple[int, ...]]:
     """The smallest sets of species whose joint absence leaves the equations undefined."""
-    n = len(system.species)
-    sizes = range(1, n + 1 if n <= 10 else 3)
-    absent = [group for size in sizes for group in combinations(range(n), size)]
-    states = np.tile(generic_state(n), (len(absent) + 1, 1))
-    for state, group in zip(states[1:], absent, strict=True):
-        state[list(group)] = 0
-    defined = np.isfinite(system.field(states.T, values))
+    absent, states = _absences(len(system.species))
+    defined = np.isfinite(system.field(states, values))
     found: list[tuple[int, ...]] = []
-    for column, group in enumerate(absent, 1):
-        lost = np.any(defined[:, 0] & ~defined[:, column])
-        if lost and not any(set(smaller) <= set(group) for smaller in found):
-            found.append(group)
+    for column in np.flatnonzero(np.any(defined[:, :1] & ~defined, axis=0)):
+        if not any(set(smaller) <= set(absent[column]) for smaller in found):
+            found.append(absent[column])
     return found
 
 
 def fills_face(system: System, values: Array, x: Array) -> bool:
     """Whether every state with the same species present as `x` is an equilibrium."""
-    return not system.field(generic_state(len(x)) * (x > 0), values).any()
+    return not system.field(generic_state(len(x)) * (x != 0), values).any()
 
 
-def _faces(system: System, values: Array) -> Array:
-    """Which species are present, for each face to search, emptiest first."""
-    n = len(system.species)
-    if n <= 4:
-        return np.array(sorted(product([False, True], repeat=n), key=sum))
+@lru_cache(maxsize=32)
+def _absences(n: int) -> tuple[list[tuple[int, ...]], Array]:
+    sizes = range(n + 1 if n <= MAX_GROUPS else 3)
+    absent = [group for size in sizes for group in combinations(range(n), size)]
+    present = np.array([[i not in group for i in range(n)] for group in absent])
+    return absent, (present * generic_state(n)).T
 
-    def closed(present: Array) -> tuple[bool, ...]:
-        # An absent species that others feed into (by dispersal, say) cannot stay absent.
-        for _ in range(n):
-            present = present | (np.abs(system.field(generic_state(n) * present, values)) > 0)
-        return tuple(present)
 
-    faces = [(False,) * n]
-    for face in faces:
-        larger = {closed(np.array(face) | one) for one in np.eye(n, dtype=bool)}
-        faces += sorted(larger - set(faces))
-        if len(faces) > MAX_FACES:
-            break
-    return np.array(sorted({*faces[:MAX_FACES], (True,) * n}, key=lambda f: (sum(f), f)))
+def _signed(model: Model) -> Array:
+    return np.array([name in model.signed for name in model.species])
+
+
+def _balances(model: Model, x: Array) -> bool:
+    return imbalance(model.system, model.values, x) <= TOLERANCE
+
+
+def _widest_scale(model: Model) -> float:
+    """The logarithm of the number in the model that is furthest from 1."""
+    numbers = np.abs([*model.values, *_literals(model.system), 1.0])
+    return min(float(np.abs(np.log(numbers[numbers > 0])).max()), 40.0)
+
+
+@lru_cache(maxsize=128)
+def _literals(system: System) -> list[float]:
+    return [float(number) for number in sp.Tuple(*system.rhs).atoms(sp.Rational)]
+
+
+def _start_counts(faces: Array) -> Array:
+    """More starts on the faces with more species, and fewer each if there are many faces."""
+    sizes = faces.sum(axis=1)
+    wanted = np.clip(64 * sizes**2, 1, 600)
+    share = min(1.0, STARTS / max(faces.shape[1], 4) / wanted.sum())
+    least = np.clip(STARTS // len(faces), 8, 40)
+    return np.minimum(wanted, np.maximum(share * wanted, least)).astype(int)
+
+
+def _faces(model: Model, positive: bool) -> Array:
+    """Which species are present, for each face to search.
+
+    Species that feed each other, by dispersal say, are present together. Every union of such groups
+    is searched, unless there are too many; then only those of one group, all but one, and all.
+    """
+    groups = np.eye(len(model.species), dtype=bool)
+    while (fed := _fed(model, groups)).any():
+        groups |= fed
+    groups = np.unique(groups, axis=0)
+    if len(groups) <= MAX_GROUPS:
+        chosen = np.array(list(product([False, True], repeat=len(groups))))
+    else:
+        one = np.eye(len(groups) + 1, len(groups), dtype=bool)
+        chosen = np.vstack([one, ~one])
+    faces = np.unique((chosen @ groups) | (positive & ~_signed(model)), axis=0)
+    return faces[~_fed(model, faces).any(axis=1)]
+
+
+def _fed(model: Model, faces: Array) -> Array:
+    """For each face, the absent species that grow at every trial state, and so cannot stay away."""
+    n = faces.shape[1]
+    trials = np.outer([1e-4, 0.1, 1, 1, 10, 1e4], generic_state(n))
+    trials[1::2] *= np.where(_signed(model), -1, 1)
+    rates = model.system.field((faces[:, None] * trials).T, model.values)
+    return ~faces & (np.any(rates > 0, axis=1) & ~np.any(rates < 0, axis=1)).T
 
 
 def _scaled(system: System, values: Array, x: Array) -> tuple[Array, Array, Array]:
     """Residuals and their derivatives in log x, each equation divided by the third result."""
-    residual = system.field(x.T, values).T
-    jacobian = np.moveaxis(system.jacobians(x.T, values).sum(axis=0), -1, 0)
-    jacobian = np.where(x[:, None, :] > 0, jacobian * x[:, None, :], 0)
-    jacobian -= np.eye(x.shape[1]) * (residual * (x > 0))[:, :, None]
+    residual, present = system.field(x.T, values).T, x != 0
+    jacobian = system.jacobians(x.T, values).sum(axis=0).transpose(2, 0, 1)
+    jacobian = np.where(present[:, None, :], jacobian * x[:, None, :], 0)
+    diagonal = np.arange(x.shape[1])
+    jacobian[:, diagonal, diagonal] -= residual * present
     size = np.abs(jacobian).sum(axis=2) + np.abs(residual)
     divisor = np.where(size > 0, size, 1)
     return residual / divisor, jacobian / divisor[:, :, None], size
 
 
 @np.errstate(all="ignore")
-def _newton(system: System, values: Array, starts: Array) -> Array:
-    """One row for each start: the equilibrium it reaches, or NaN."""
-    x, result = starts.copy(), np.full_like(starts, np.nan)
-    n, active = x.shape[1], np.arange(len(x))
+def _newton(system: System, values: Array, starts: Array, iterations: int) -> Array:
+    """One row for each start: where it comes to rest, or NaN."""
+    x, result = starts, np.full_like(starts, np.nan)
+    n, rows = x.shape[1], np.arange(len(x))
     # Unequal step limits keep all the starts from falling into the same Newton cycle.
-    limits = np.random.default_rng(1).uniform(0.3, 2, len(x))
-    alive = np.abs(system.field((generic_state(n) * (x > 0)).T, values).T) > 0
-    for _ in range(120):
-        residual, jacobian, size = _scaled(system, values, x[active])
+    limits = 1.15 + 0.85 * np.cos(rows)
+    alive = np.abs(system.field((generic_state(n) * (x != 0)).T, values).T) > 0
+    damping = 1e-15 * np.eye(n)
+    for _ in range(iterations):
+        residual, jacobian, size = _scaled(system, values, x)
         # An equation that vanishes with all its slopes has underflowed, not balanced.
-        underflow = alive[active] & (size == 0)
-        usable = (np.isfinite(size) & ~underflow).all(axis=1)
-        active, residual, jacobian = active[usable], residual[usable], jacobian[usable]
-        normal = jacobian.mT @ jacobian + 1e-15 * np.eye(n)
+        usable = (np.isfinite(size) & ~(alive[rows] & (size == 0))).all(axis=1)
+        x, rows, residual, jacobian = x[usable], rows[usable], residual[usable], jacobian[usable]
+        normal = jacobian.mT @ jacobian + damping
         step = np.linalg.solve(normal, -jacobian.mT @ residual[:, :, None])[:, :, 0]
         length = np.abs(step).max(axis=1)
-        x[active] *= np.exp(step * np.minimum(1, limits[active] / length)[:, None])
+        x = x * np.exp(step * np.minimum(1, limits[rows] / length)[:, None])
         done = length < 1e-8
-        solved = active[done & (np.abs(residual).max(axis=1) < 1e-7)]
-        result[solved] = x[solved]
-        in_range = ((x[active] == 0) | (np.abs(np.log(x[active])) < 70)).all(axis=1)
-        active = active[~done & in_range]
-        if not active.size:
+        solved = done & (np.abs(residual).max(axis=1) < 1e-7)
+        result[rows[solved]] = x[solved]
+        going = ~done & ((x == 0) | (np.abs(np.log(np.abs(x))) < 70)).all(axis=1)
+        x, rows = x[going], rows[going]
+        if not rows.size:
             break
     return result
 
@@ -138,5 +197,5 @@ def _newton(system: System, values: Array, starts: Array) -> Array:
 @np.errstate(all="ignore")
 def _is_flat(system: System, values: Array, x: Array) -> bool:
     """Whether the equations leave some direction within the face undetermined."""
-    jacobian = _scaled(system, values, x[None])[1][0][:, x > 0]
+    jacobian = _scaled(system, values, x[None])[1][0][:, x != 0]
     return bool(x.any() and np.linalg.svd(jacobian, compute_uv=False)[-1] < 1e-7)

@@ -5,10 +5,11 @@ from functools import lru_cache
 
 import numpy as np
 
-from trophic.analysis.budget import within
+from trophic.analysis.balance import TOLERANCE, imbalance
 from trophic.analysis.elimination import eliminate
 from trophic.analysis.linear import Linearisation
-from trophic.analysis.search import distinct, fills_face, search
+from trophic.analysis.search import distinct, joins, search
+from trophic.analysis.totals import feasible, full, lift, reduced
 from trophic.errors import AnalysisError
 from trophic.model.evaluate import Array
 from trophic.model.model import Model, State
@@ -16,12 +17,9 @@ from trophic.model.system import System
 from trophic.results import warn
 from trophic.tables import describe
 
-EXACT_SECONDS = 4.0
-MAX_EXACT_SPECIES = 8
-
 
 @dataclass(frozen=True)
-class Survey:
+class SteadyStates:
     """Isolated equilibria, a point of each continuum, and why more may exist ("" if none do)."""
 
     points: tuple[Array, ...]
@@ -39,29 +37,48 @@ def require_autonomous(model: Model) -> None:
         )
 
 
-def survey(model: Model, positive: bool = False) -> Survey:
-    """The non-negative (or only the positive) equilibria, exactly if possible."""
+def steady_states(model: Model, positive: bool = False) -> SteadyStates:
+    """The equilibria with no negative (or only positive) populations, exactly if possible."""
     require_autonomous(model)
-    return _survey(model.system, tuple(model.values), positive)
+    return _steady_states(model.system, model, positive)
 
 
 @lru_cache(maxsize=64)
-def _survey(system: System, parameters: tuple[float, ...], positive: bool) -> Survey:
-    values, exact = np.array(parameters), None
-    if len(system.species) <= MAX_EXACT_SPECIES:
-        exact = within(EXACT_SECONDS, lambda: eliminate(system, values, positive))
-    points, gap = exact or ([], "the equations are too large for exact elimination")
+def _steady_states(system: System, model: Model, positive: bool) -> SteadyStates:
+    signed = tuple(name in model.signed for name in model.species)
+    points, gap = eliminate(system, model.values, signed, positive)
     continua: list[Array] = []
     if gap:
-        found, continua = search(system, values, positive)
-        filled = [x for x in continua if fills_face(system, values, x)]
+        found, continua = search(model, positive)
 
         def apart(x: Array) -> bool:
-            return not any(x is not face and np.all(face[x > 0]) for face in filled)
+            return not any(x is not other and joins(model, x, other) for other in continua)
 
         points, continua = [*filter(apart, distinct(points + found))], [*filter(apart, continua)]
-    points.sort(key=lambda x: (np.count_nonzero(x), tuple(x == 0), tuple(x)))
-    return Survey(tuple(points), tuple(continua), gap)
+    points = [x for x in points if feasible(model, x, positive)]
+
+    def order(x: Array) -> tuple[object, ...]:
+        state = lift(model, x).tolist()
+        absent = [value == 0 for value in state]
+        return -sum(absent), absent, state
+
+    return SteadyStates(tuple(sorted(points, key=order)), tuple(continua), gap)
+
+
+def negative_states_note(model: Model) -> str:
+    """For a model with no equilibrium: how to find those with negative values, if there are any."""
+    whole = full(model)
+    free = whole._replace(signed=whole.species)
+    found = steady_states(free if whole is model else reduced(free, model.start))
+    states = [lift(model, x) for x in (*found.points, *found.continua)]
+    if not states:
+        return ""
+    least = min(states, key=lambda x: np.count_nonzero(x < 0))
+    names = [name for name, x in whole.state(least).items() if x < 0 or name in whole.signed]
+    return (
+        f"There is an equilibrium with negative values, {_show(whole, least)}. If that has a "
+        f"meaning, declare signed = {names} in the model file, or in the call of Model."
+    )
 
 
 def newton(system: System, values: Array, guess: Array, iterations: int = 12) -> Array | None:
@@ -96,29 +113,41 @@ def solve(matrix: Array, right: Array) -> Array:
 
 
 def find_equilibrium(model: Model, near: State | None) -> Array:
-    """The equilibrium closest to `near`, or without it the one positive equilibrium."""
+    """The equilibrium closest to `near`, or without it the one positive equilibrium.
+
+    It has the conserved totals of `near`, or else those of the model's start.
+    """
     require_autonomous(model)
-    if near is None:
-        found = survey(model, positive=True)
-        if len(found.points) == 1 and not found.continua:
-            return found.points[0].copy()
-        how_many = "infinitely many" if found.continua else len(found.points) or "no"
-        raise AnalysisError(
-            f"the model has {how_many} positive equilibria, so pass near={{…}} to choose one. "
-            + _listing(model)
-        )
-    guess = model.vector(getattr(near, "state", near), "near")
+    smaller = reduced(model, near)
+    x = _only_positive(smaller) if near is None else _closest(smaller, smaller.vector(near, "near"))
+    return x.copy() if smaller is model else lift(smaller, x)
+
+
+def _only_positive(model: Model) -> Array:
+    found = steady_states(model, positive=True)
+    if len(found.points) == 1 and not found.continua:
+        return found.points[0]
+    how_many = "infinitely many" if found.continua else len(found.points) or "no"
+    raise AnalysisError(
+        f"the model has {how_many} positive equilibria, so pass near={{…}} to choose one. "
+        + _listing(model)
+    )
+
+
+def _closest(model: Model, guess: Array) -> Array:
     x = newton(model.system, model.values, guess, iterations=60)
+    if x is not None and not imbalance(model.system, model.values, x) <= TOLERANCE:
+        x = None
+    if x is not None and feasible(model, guess) and not feasible(model, x):
+        x = None
     if x is not None and np.all(np.abs(x - guess) <= 0.2 * np.abs(guess) + 1e-3 * np.abs(x).max()):
-        return x
+        # A rare species that Newton's method has lost may still have an equilibrium of its own.
+        if not np.any((x == 0) & (guess != 0)):
+            return x
     # Newton's method went far, so it may have passed a closer equilibrium.
-    candidates = list(survey(model).points)
-    if x is not None and not any(np.allclose(x, other, rtol=1e-6) for other in candidates):
-        candidates.append(x)
+    candidates = distinct([*steady_states(model).points, *([] if x is None else [x])])
     if not candidates:
-        raise AnalysisError(
-            f"no equilibrium near {describe(model.state(guess))}. {_listing(model)}"
-        )
+        raise AnalysisError(f"no equilibrium near {_show(model, guess)}. {_listing(model)}")
     extent = np.abs(candidates).max(axis=0)
     extent = np.where(extent > 0, extent, extent.max() or 1.0)
     distances = np.linalg.norm((candidates - guess) / extent, axis=1)
@@ -126,7 +155,7 @@ def find_equilibrium(model: Model, near: State | None) -> Array:
     if len(candidates) > 1 and distances.min() > 0.5 * np.sort(distances)[1]:
         message = f"no equilibrium is clearly closest to near; using {_show(model, closest)}. "
         warn(message + _listing(model))
-    return closest.copy()
+    return closest
 
 
 def linearise(model: Model, x: Array) -> Linearisation:
@@ -146,8 +175,10 @@ def _show(model: Model, x: Array) -> str:
 
 
 def _listing(model: Model) -> str:
-    found = survey(model)
+    found = steady_states(model)
     listed = [_show(model, x) for x in found.points[:12]] + ["…"] * (len(found.points) > 12)
     listed += [f"a continuum through {_show(model, x)}" for x in found.continua]
     kind = "A numerical search found" if found.gap else "The non-negative equilibria are"
-    return f"{kind}: {'; '.join(listed) or 'none'}"
+    if not listed:
+        return f"{kind}: none. {negative_states_note(model)}".strip()
+    return f"{kind}: {'; '.join(listed)}"

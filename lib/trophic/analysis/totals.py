@@ -19,6 +19,7 @@ from trophic.model.evaluate import Array, numeric
 from trophic.model.model import Model
 from trophic.model.system import System
 from trophic.names import resolve
+from trophic.tables import describe
 
 
 class Reduced(Model):
@@ -105,6 +106,19 @@ def unfixed_totals(model: Model) -> str:
     )
 
 
+def describe_totals(model: Model) -> str:
+    """The totals of a reduced model, as in "N + P = 3"."""
+    whole = full(model)
+    given = {sp.Symbol(name): value for name, value in whole.parameters.items()}
+    start = model.start or {}
+    return describe(
+        {
+            _sum(weights): sum(float(w.xreplace(given)) * start[s] for s, w in weights.items())
+            for weights in conserved(whole)
+        }
+    )
+
+
 def full(model: Model) -> Model:
     """The model from which `model` was reduced, at the present parameter values."""
     if not isinstance(model, Reduced):
@@ -126,6 +140,13 @@ def lift(model: Model, x: Array, values: Array | None = None) -> Array:
 def lift_direction(model: Model, q: Array, values: Array | None = None) -> Array:
     """As `lift`, for a difference of states, such as an eigenvector."""
     return np.tensordot(_embedding(model, values)[1], q, 1) if isinstance(model, Reduced) else q
+
+
+def feasible(model: Model, x: Array, positive: bool = False) -> bool:
+    """Whether no population is negative in the state `x`, or with `positive` none is zero."""
+    whole = model.whole if isinstance(model, Reduced) else model
+    pairs = zip(whole.species, lift(model, x).tolist(), strict=True)
+    return all(v > 0 or (v == 0 and not positive) or name in whole.signed for name, v in pairs)
 
 
 def _embedding(model: Reduced, values: Array | None) -> tuple[Array, Array]:

@@ -13,7 +13,7 @@ from trophic.analysis.equilibria import Equilibrium
 from trophic.analysis.hopf import HopfPoint
 from trophic.analysis.linear import Linearisation
 from trophic.analysis.normal_form import null_vectors
-from trophic.analysis.steady import linearise, survey
+from trophic.analysis.steady import linearise, steady_states
 from trophic.cycles import periodic_orbit
 from trophic.errors import AnalysisError, ModelError, TrophicWarning
 from trophic.model.evaluate import Array
@@ -96,7 +96,7 @@ def check_wave(model: Model, state: State, wavenumber: float) -> Check:
 
 def _sizes(model: Model, x: Array) -> Array:
     """A yardstick for each species. The origin borrows one from the other equilibria."""
-    known = np.abs(x if x.any() else np.ravel(survey(model).points))
+    known = np.abs(x if x.any() else np.ravel(steady_states(model).points))
     return np.where(x != 0, np.abs(x), min(known[known > 0], default=1.0))
 
 

@@ -13,7 +13,7 @@ from trophic.analysis.branch import Branch
 from trophic.analysis.equilibria import Equilibria, equilibria
 from trophic.analysis.hopf import HopfPoints, hopf_points
 from trophic.analysis.linear import Linearisation
-from trophic.analysis.steady import survey
+from trophic.analysis.steady import steady_states
 from trophic.errors import AnalysisError, InputError, ModelError
 from trophic.model.evaluate import Array
 from trophic.model.model import Model
@@ -73,7 +73,7 @@ def analyse(model: Model, vary: Range | None = None) -> Report:
     try:
         found = equilibria(model)
     except AnalysisError as cause:
-        if survey(model).points:
+        if steady_states(model).points:
             raise
         notes.append(str(cause))
     if model.diffusion and any(model.delays):
@@ -157,7 +157,7 @@ def _seeds(model: Model, vary: Range) -> Iterator[tuple[float, Model, Array]]:
             raise InputError(
                 f"{name} switches on the forcing, which leaves no equilibria to follow"
             )
-        for x in survey(moved).points:
+        for x in steady_states(moved).points:
             linear = Linearisation.at(model.system, x, moved.values)
             # A boundary saddle can be invaded, and its "cycles" may need negative densities.
             if np.isfinite(linear.blocks).all() and (x.all() or not _is_saddle(linear)):

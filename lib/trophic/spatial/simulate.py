@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from trophic.analysis.steady import find_equilibrium, newton, survey
+from trophic.analysis.steady import find_equilibrium, newton, steady_states
 from trophic.arguments import finite
 from trophic.errors import AnalysisError, InputError
 from trophic.model.evaluate import Array
@@ -194,7 +194,7 @@ def _resolution(model: Model, grid: Grid, fields: Array) -> list[str]:
     found = _relations(model, [] if state is None else [state])
     if not any(map(_makes_pattern, found)):
         # From a start far from equilibrium, Newton's method may reach one that plays no part.
-        others = _relations(model, survey(model, positive=True).points)
+        others = _relations(model, steady_states(model, positive=True).points)
         found = list(filter(_makes_pattern, others)) or found
     top = max((relation.bands[-1][1] for relation in found if relation.bands), default=0.0)
     shortest = 2 * np.pi / top if top else np.inf
