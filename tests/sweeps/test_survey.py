@@ -10,6 +10,7 @@ from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 from scipy import stats
 
 import trophic as tr
@@ -188,3 +189,24 @@ def test_ranges_default_to_the_models():
 def test_bad_arguments(change, message):
     with pytest.raises(InputError, match=message):
         survey(MODEL, **{"ranges": RANGES, "question": small, "draws": 8} | change)
+
+
+def test_pictures_show_the_answers():
+    def question(model):
+        K, d, s = model.values
+        return {"low": K * d**3 < 0.1 if s > -0.5 else None, "small": small(model), "size": K / d}
+
+    result = survey(MODEL, RANGES, question, 128)
+    draws, numbers, bars, shares = Figure().subplots(4)
+    result["low"].plot(draws, parameters=["K", "d"])
+    marks = {line.get_label(): line.get_xydata().T for line in draws.lines}
+    (K, d), (other_K, other_d) = marks["yes"], marks["no"]
+    assert max(K * d**3) < 0.1 < min(other_K * other_d**3) and len(K) + len(other_K) == 96
+    result["size"].plot(numbers)
+    assert (
+        numbers.get_xlabel() == "$K$"
+        and tuple(numbers.lines[0].get_ydata()) == result["size"].answers
+    )
+    result["size"].plot(bars, kind="correlations")
+    assert [bar.get_width() for bar in bars.patches] == list(result["size"].correlations.values())
+    assert list(result.plot(shares).lines[0].get_xdata()) == list(result.share.values())

@@ -1,7 +1,9 @@
 import math
+import pickle
 import tracemalloc
 
 import numpy as np
+import pandas as pd
 import pytest
 from matplotlib.figure import Figure
 from scipy.integrate import solve_ivp
@@ -186,3 +188,26 @@ def test_plots_show_what_was_measured():
     grid = sweep(HUTCHINSON, {"tau": [0.5, 1, 1.8], "r": [1, 1.1]}, {"x": 0.5}, 600)
     plots.plot_regime_map(regions, grid)
     assert regions.collections[0].get_array().tolist() == [[1, 1, 0]] * 2
+
+
+def test_a_sweep_as_a_table():
+    result = sweep(HUTCHINSON, {"tau": [0.5, 1, 1.8], "r": [1, 1.1]}, {"x": 0.5}, 600, lyapunov=1)
+    frame = pickle.loads(pickle.dumps(result)).to_frame().set_index(["tau", "r"])
+    row = frame.loc[1.8, 1]
+    assert len(frame) == 6 and row["regime"] == "period-1" and row["x"] == result["x"][2, 0]
+    assert row["x_maximum"] == pytest.approx(2.29853, abs=1e-5)
+    assert row["exponent_1"] == result.exponents[2, 0, 0]
+    assert result.regime(2, 0).to_frame()["x_peaks"].tolist() == [1]
+    line = sweep(WAVE, {"w": [1, 2]}, {"x": 1, "v": 0}, 3)
+    assert pd.DataFrame(line.final).to_dict("list") == {
+        "x": pytest.approx(np.cos([3, 6])),
+        "v": pytest.approx(-np.sin([3, 6])),
+    }
+
+
+def test_starts_are_spelt_as_elsewhere():
+    model = Model(WAVE.equations, WAVE.parameters, start={"x": 1, "v": 0}, signed=["x", "v"])
+    first = sweep(model, {"w": [1, 2]}, duration=3)
+    assert sweep(model, {"w": [1, 2]}, first, 4)["x"] == pytest.approx(np.cos([7, 14]), abs=1e-7)
+    run = simulate(model, model.start, (0, 3))
+    assert sweep(model, {"w": [1]}, run, 4)["x"] == pytest.approx(np.cos([7]), abs=1e-7)

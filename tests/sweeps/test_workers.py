@@ -9,7 +9,7 @@ from functools import cache
 import numpy as np
 import pytest
 
-from trophic import InputError, Model, SimulationError
+from trophic import InputError, Model, SimulationError, TrophicWarning
 from trophic.sweeps import sweep
 
 # Chaotic, so that a difference in one bit would grow to fill the attractor.
@@ -168,3 +168,36 @@ def test_damage_and_other_formats_are_named(tmp_path):
     manifest.write_text("{")
     with pytest.raises(InputError, match="damaged"):
         sweep(**short)
+
+
+def test_an_executor_may_hand_out_one_result_many_times():
+    class Remembering(Limited):
+        """As Dask is in one process, where equal tasks share the very same result."""
+
+        first = None
+
+        def submit(self, *task):
+            self.first = self.first or super().submit(*task)
+            future = Future()
+            future.set_result(self.first.result())
+            return future
+
+    equal, executor = PROBLEM | {"parameters": {"tau": [17] * 64}, "duration": 10}, Remembering()
+    for _ in range(2):
+        assert np.array_equal(sweep(**equal, executor=executor)["x"], sweep(**equal)["x"])
+
+
+def test_parts_from_another_processor_are_not_mixed_silently(tmp_path, monkeypatch):
+    short = PROBLEM | {"duration": 10, "checkpoint": tmp_path}
+    sweep(**short)
+    monkeypatch.setattr("trophic.sweeps.job._maker", lambda: "trophic 9 on an abacus")
+    assert not sweep(**short).notes
+    (tmp_path / "part-000001.npz").unlink()
+    with pytest.warns(TrophicWarning, match="and by trophic 9 on an abacus"):
+        assert "abacus" in repr(sweep(**short))
+
+
+def test_checkpoints_are_as_readable_as_any_other_file(tmp_path):
+    sweep(**PROBLEM | {"duration": 10, "checkpoint": tmp_path})
+    (tmp_path / "ordinary").touch()
+    assert len({path.stat().st_mode for path in tmp_path.iterdir()}) == 1

@@ -1,5 +1,6 @@
 """Figures, computed prose and sliders. Nothing here computes a result."""
 
+from trophic.display import surveys  # noqa: F401 - registers a picture
 from trophic.display.continuation import plot_curves
 from trophic.display.cycles import plot_cycle, plot_cycle_branch
 from trophic.display.figures import show

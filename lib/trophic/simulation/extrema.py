@@ -96,19 +96,12 @@ def _search() -> ModuleType:
     return load_module(library_source("trophic.simulation.turning"))
 
 
-def prominent(values: Array, swing: float) -> Array:
-    """Which of successive turning `values` are maxima with such a swing on both sides."""
-    kinds = np.zeros(len(values))
-    _search().prominent(np.array(values), len(values), swing, 0.0, kinds)
-    return kinds > 0
-
-
 def repeats_after(peaks: Array, tolerance: float, longest: int) -> int | None:
     """The least n for which every n-th of `peaks` agrees within `tolerance`, three times over."""
     counts = range(1, min(longest, len(peaks) // 3) + 1)
-    return next((n for n in counts if scatter(peaks, n) <= tolerance), None)
+    return next((n for n in counts if band_width(peaks, n) <= tolerance), None)
 
 
-def scatter(peaks: Array, n: int) -> float:
+def band_width(peaks: Array, n: int) -> float:
     """The widest of the n bands into which every n-th of `peaks` falls."""
     return float(np.ptp(peaks[len(peaks) % n :].reshape(-1, n), axis=0).max())

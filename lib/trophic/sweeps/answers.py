@@ -27,6 +27,9 @@ class Survey(Result):
     If the question returns a mapping, `result["name"]` is the survey of that entry alone, and
     `share`, `interval`, `counterexamples`, `correlations` and `p_values` are mappings by name.
 
+    `plot()` takes `kind`: "draws" (over the most influential `parameters`, or those named),
+    "correlations" or "shares".
+
     Attributes:
         model: What was surveyed.
         ranges: The (low, high) of each parameter that was varied.

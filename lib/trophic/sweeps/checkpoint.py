@@ -33,6 +33,7 @@ class Checkpoint:
         if not isinstance(folder, str | os.PathLike):
             raise InputError(f"checkpoint must be the path of a folder, not {folder!r:.60}")
         self.folder, wanted = Path(folder), _manifest(job, values, start)
+        self._job = job
         self._identity = hashlib.sha256(json.dumps(wanted).encode()).hexdigest()
         try:
             self.folder.mkdir(parents=True, exist_ok=True)
@@ -70,7 +71,11 @@ class Checkpoint:
             summary = {}
         if str(summary.pop("identity", "")) != f"{self._identity} {part}":
             raise InputError(f"{path} is damaged or is not this sweep's: move it away, and rerun")
-        return {"maker": np.full(len(summary["final"]), "an earlier version"), **summary}
+        # These two are optional in a file.
+        points = len(summary["final"])
+        summary.setdefault("maker", np.full(points, "an earlier version"))
+        summary.setdefault("strobe", self._job.blank_strobe(points))
+        return summary
 
     def save(self, part: int, summary: Summary) -> None:
         arrays: dict[str, Any] = {"identity": f"{self._identity} {part}", **summary}

@@ -1,22 +1,22 @@
 """What one long run recorded, and the patterns that can be read from it."""
 
-from dataclasses import dataclass
-from fractions import Fraction
+from dataclasses import dataclass, field
 from functools import cached_property
-from math import lcm
 
 import numpy as np
 
-from trophic.model.evaluate import Array
-from trophic.simulation.extrema import NOISE, prominent, repeats_after, scatter
+from trophic.arguments import Array
+from trophic.simulation.extrema import NOISE, band_width, repeats_after
 from trophic.simulation.layout import FLOOR
+from trophic.sweeps.locking import LONGEST, locks_after, strobe_times
+from trophic.sweeps.seasons import Seasons
 
 AT_REST = 1e-5
 EXTINCT = 1e-6
 REPEATS = 1e-3
 # As fractions of a species' range: a swing below RIPPLE is ignored, and one above LAP is a lap.
 RIPPLE, LAP = 0.05, 0.2
-LONGEST_REPEAT, LONGEST_OWN = 64, 8
+LONGEST_OWN = 8
 
 
 @dataclass(frozen=True)
@@ -30,13 +30,14 @@ class Cycle:
 
 @dataclass(frozen=True)
 class Evidence:
-    """One row of a `Job`'s summary, with the frequencies of the forcing at that point."""
+    """One row of a `Job`'s summary, with the forcing at that point."""
 
     species: tuple[str, ...]
     span: tuple[float, float]
     rtol: float
-    forcing: Array
+    forcing: Seasons
     turns: list[Array]
+    strobe: Array
     final: Array
     peak: Array
     mean: Array
@@ -46,11 +47,7 @@ class Evidence:
     populations: Array
     failures: str
     unbounded: bool
-
-    @cached_property
-    def waves(self) -> Array:
-        """The distinct frequencies of the forcing, slowest first."""
-        return np.unique(self.forcing[self.forcing > 0])
+    _prominences: dict[int, tuple[Array, Array]] = field(default_factory=dict)
 
     @cached_property
     def extent(self) -> Array:
@@ -96,9 +93,11 @@ class Evidence:
         periods = []
         for i in self.moving:
             times, values = _later(self.own_maxima(i, 10 * REPEATS)).T
-            n = repeats_after(values, REPEATS * self.extent[i], LONGEST_REPEAT)
+            n = repeats_after(values, REPEATS * self.extent[i], LONGEST)
             # Bands no further apart than they are wide are one band still closing in.
-            if n is None or any(scatter(values, k) < 4 * scatter(values, n) for k in range(1, n)):
+            if n is None or any(
+                band_width(values, k) < 4 * band_width(values, n) for k in range(1, n)
+            ):
                 return None
             periods.append(times[-1] - times[-1 - n])
             # The last maximum or two may still await the fall that confirms them.
@@ -109,7 +108,7 @@ class Evidence:
         if np.abs(ratios - ratios.round()).max() > 0.01:
             return None
         laps = [_per_cycle(self.own_maxima(i, LAP)[:, 0], period) for i in self.moving]
-        return self._describe(float(period), min(filter(None, laps), default=1))
+        return self._count_peaks(float(period), min(filter(None, laps), default=1))
 
     def bands_stay_filled(self) -> bool:
         """Whether early and late maxima scatter alike; those closing in on a cycle do not."""
@@ -120,47 +119,58 @@ class Evidence:
             if np.ptp(values) <= REPEATS * self.extent[i]:
                 continue
             for n in range(1, min(LONGEST_OWN, len(values) // 24) + 1):
-                halves = min(scatter(half, n) for half in np.array_split(values, 2))
-                if scatter(values, n) > 1.25 * halves:
+                halves = min(band_width(half, n) for half in np.array_split(values, 2))
+                if band_width(values, n) > 1.25 * halves:
                     return False
         return True
 
-    def forcing_period(self) -> float | None:
-        """The time after which the forcing repeats; None if its frequencies are incommensurate."""
-        ratios = (self.waves / self.waves[0]).tolist()
-        fractions = [Fraction(ratio).limit_denominator(LONGEST_REPEAT) for ratio in ratios]
-        if any(abs(f - ratio) > 1e-9 * ratio for f, ratio in zip(fractions, ratios, strict=True)):
-            return None
-        return float(2 * np.pi / self.waves[0] * lcm(*(f.denominator for f in fractions)))
+    @cached_property
+    def samples(self) -> Array:
+        """The moving species once in each period of the forcing, shaped (sample, species)."""
+        times = strobe_times(self.span, self.forcing.period)
+        samples = self.strobe[: len(times), self.moving]
+        if len(samples) == len(times) and not np.isnan(samples).any():
+            return samples
+        # A checkpoint may hold no samples. A line through the extrema repeats when they do.
+        turns = [self.turns[i][:, :2].T for i in self.moving]
+        lines = [np.interp(times, *t, np.nan, np.nan) if t.size else times * np.nan for t in turns]
+        return np.column_stack(lines)[~np.isnan(lines).any(axis=0)]
 
-    def locked(self, period: float) -> int | None:
-        """After how many such periods the later large maxima repeat, in both time and height."""
-        multiples = []
-        for i in self.moving:
-            times, values = _later(self.own_maxima(i, LAP)).T
-            for n in range(1, min(LONGEST_REPEAT, len(times) // 3) + 1):
-                # In halves, since sin² and |sin| repeat twice as often as their wave.
-                halves = 2 * (times[n:] - times[:-n]) / period
-                whole = round(halves[-1])
-                in_step = whole and np.abs(np.cumsum(halves - whole) / n).max() < 0.01
-                if in_step and scatter(values, n) <= REPEATS * self.extent[i]:
-                    multiples.append((whole + 1) // 2)
-                    break
-        return max(multiples, default=None)
+    def locked(self) -> int | None:
+        """After how many periods of the forcing the solution repeats, if it does."""
+        samples, i = self.samples, self.moving
+        # In a trough, a population is compared with its own size, or all troughs would look alike.
+        size = np.where(self.populations[i], np.abs(samples), self.size[i])
+        scale = np.minimum(size, self.extent[i])
+        return locks_after(samples, REPEATS * scale + 10 * min(self.rtol, 1e-5) * size + FLOOR)
 
     def own_maxima(self, i: int, swing: float, gap: float = 0.0) -> Array:
         """The maxima that swing by this fraction of the range, with none higher within `gap`."""
+        if i not in self._prominences:
+            self._prominences[i] = self._measure_maxima(i)
+        peaks, swings = self._prominences[i]
+        peaks = peaks[swings > swing * self.extent[i]]
+        if not gap:
+            return peaks
+        (times, values), highest = peaks.T, np.ones(len(peaks), dtype=bool)
+        for k in range(1, len(peaks)):
+            if not (near := times[k:] - times[:-k] < gap).any():
+                break
+            highest[k:] &= ~near | (values[k:] >= values[:-k])
+            highest[:-k] &= ~near | (values[:-k] >= values[k:])
+        return peaks[highest]
+
+    def _measure_maxima(self, i: int) -> tuple[Array, Array]:
+        """The (time, value) of a species' maxima, and the smaller of the swings on either side."""
+        from scipy.signal import find_peaks
+
         turns = self.turns[i]
-        large = prominent(turns[:, 1], swing * self.extent[i])
+        places, found = find_peaks(turns[:, 1], prominence=0)
+        swings = found["prominences"]
         if self.ranges[1, 0, i] >= 0:
             # An outbreak to three times the level on either side counts, however small it is.
-            large |= prominent(np.log(turns[:, 1].clip(FLOOR)), np.log(3))
-        peaks = turns[large, :2]
-        if gap:
-            times, values = peaks.T
-            near = np.abs(times - times[:, None]) < gap
-            peaks = peaks[~(near & (values > values[:, None])).any(axis=1)]
-        return peaks
+            swings[swings > turns[places, 1] * 2 / 3] = np.inf
+        return turns[places, :2], swings
 
     def own_cycle(self) -> Cycle | None:
         """The pattern in the large maxima, once their dependence on the forcing's phase is removed.
@@ -174,7 +184,7 @@ class Evidence:
             return None
         slowest = max(gaps, key=gaps.__getitem__)
         times, values = found[slowest].T
-        phases = np.outer(times, np.concatenate([self.waves, 2 * self.waves]))
+        phases = np.outer(times, np.concatenate([self.forcing.waves, 2 * self.forcing.waves]))
         # Too few maxima would be fitted by anything.
         phases = phases[:, : max(len(times) - 6, 0) // 4]
         misfits = []
@@ -191,23 +201,26 @@ class Evidence:
         if relative[n - 1] > RIPPLE / 2:
             return None
         edges = times[(len(times) - 1) % n :: n]
-        return self._describe(float(np.diff(edges).mean()), n)
+        return self._count_peaks(float(np.diff(edges).mean()), n)
 
-    def _describe(self, period: float, laps: int) -> Cycle:
+    def _count_peaks(self, period: float, laps: int) -> Cycle:
         """Count each species' maxima, leaving out those that the fast waves of a forcing add."""
         spacings = [np.diff(self.own_maxima(i, 2 * LAP)[:, 0]) for i in self.moving]
-        quickest = min((np.median(gaps) for gaps in spacings if len(gaps)), default=np.inf)
-        lengths = 2 * np.pi / self.waves
+        quickest = min((_median(gaps) for gaps in spacings if len(gaps)), default=np.inf)
+        lengths = 2 * np.pi / self.forcing.waves
         fast = lengths[lengths < min(period / laps / 8, quickest / 2)].max(initial=0.0)
         peaks = {}
         for i in self.moving:
             large = self.own_maxima(i, RIPPLE, 1.25 * fast)[:, 0]
             # A small maximum is no ripple if its rise and its fall each outlast half a wave.
             times, kinds = self.turns[i][:, 0], self.turns[i][:, 2]
-            wide = np.diff(times, prepend=-np.inf, append=np.inf) > fast / 2
+            wide = np.ones(len(times) + 1, dtype=bool)
+            wide[1:-1] = times[1:] - times[:-1] > fast / 2
             small = times[(kinds > 0) & wide[1:] & wide[:-1]]
-            apart = (np.abs(small[:, None] - large) > 1.25 * fast).all(axis=1)
-            peaks[self.species[i]] = _per_cycle(np.union1d(large, small[apart]), period)
+            before = large.searchsorted(small - 1.25 * fast)
+            apart = before == large.searchsorted(small + 1.25 * fast, side="right")
+            counted = np.sort(np.concatenate([large, small[apart]]))
+            peaks[self.species[i]] = _per_cycle(counted, period)
         return Cycle(period, laps, peaks)
 
 
@@ -221,4 +234,10 @@ def _per_cycle(times: Array, period: float) -> int:
     starts = (times[1:] + times[:-1]) / 2
     starts = starts[starts + period < times[-1:]]
     counts = times.searchsorted(starts + period) - times.searchsorted(starts)
-    return round(float(np.median(counts))) if len(counts) else 0
+    return round(_median(counts)) if len(counts) else 0
+
+
+def _median(values: Array) -> float:
+    """Ten times quicker than NumPy's, for a few hundred values."""
+    ordered = np.sort(values)
+    return float(ordered[len(ordered) // 2] + ordered[(len(ordered) - 1) // 2]) / 2

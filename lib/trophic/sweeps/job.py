@@ -15,6 +15,7 @@ from trophic.simulation.batch import Batch, Reader
 from trophic.simulation.extrema import Extrema
 from trophic.simulation.history import Past, constant_tapes
 from trophic.sweeps.carry import Tail
+from trophic.sweeps.locking import SAMPLES
 from trophic.sweeps.tangents import MOMENTS, Tangents, growth_rates
 
 # Arrays with a row for each point, except `turns`, which `counts` divides among them.
@@ -55,6 +56,13 @@ class Job:
         summary = self._together(values, start, self.past, cancelled)
         advance(values.shape[1])
         return summary
+
+    def blank_strobe(self, points: int) -> Array:
+        """Room for the state once in each period of a forcing: (point, sample, species)."""
+        system = self.model.system
+        forced = any(rate.has(system.time) for rate in system.rhs)
+        samples = SAMPLES if forced and self.transient < self.duration else 0
+        return np.full((points, samples, len(system.species)), np.nan)
 
     def _in_turn(
         self, values: Array, starts: Array, advance: Callable[[int], Any], cancelled: Event | None
@@ -107,6 +115,7 @@ class Job:
             "exponents": np.empty((len(state), 0)),
             "errors": np.empty((len(state), 0)),
             "turns": np.empty((0, 3)),
+            "strobe": self.blank_strobe(len(state)),
             "counts": np.zeros(state.shape, dtype=int),
         }
         if self.transient < self.duration:

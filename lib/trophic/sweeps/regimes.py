@@ -8,6 +8,7 @@ import numpy as np
 from trophic.results import Columns, Result, from_rows
 from trophic.simulation.layout import FLOOR
 from trophic.sweeps.evidence import AT_REST, EXTINCT, Cycle, Evidence
+from trophic.sweeps.locking import keeps_drifting
 from trophic.tables import Table
 
 # Over the window, neighbours part by e^CHAOS in chaos; by under e^NEUTRAL they keep their distance.
@@ -74,7 +75,7 @@ def _sign(run: Evidence, k: int) -> str:
         return "positive"
     if value < -max(error, NEUTRAL / window):
         return "negative"
-    return "zero" if abs(value) * window <= NEUTRAL else "unclear"
+    return "zero" if abs(value) * window <= NEUTRAL and value > -2 * error else "unclear"
 
 
 def _judge(run: Evidence) -> Regime:
@@ -86,17 +87,19 @@ def _judge(run: Evidence) -> Regime:
         return _plain("undecided", f"a population was held at {FLOOR:g}, and recovered too early")
     if not run.moving:
         return _plain("steady", f"no species varies by more than {AT_REST:g} of its size")
-    sign, forced = _sign(run, 0), len(run.waves) > 0
+    sign, forced = _sign(run, 0), len(run.forcing.waves) > 0
     if not forced and (cycle := run.cycle()):
         return _cyclic(cycle, "the maxima repeat")
+    if forced and run.settled(0.1) and (multiple := run.locked()):
+        return _following(run, f"period-{multiple}", "it repeats with the forcing")
     if sign == "positive":
         if run.settled(0.5):
             return _plain("chaotic", "the largest exponent is positive beyond its error")
         return _plain("undecided", "neighbours part, but the range is still changing")
     if forced:
-        return _forced(run, sign)
+        return _unlocked(run, sign)
     # Only an equilibrium attracts from every direction, the direction of motion included.
-    if sign == "negative" and not np.isnan(run.forcing).any() and run.level():
+    if sign == "negative" and not run.forcing.other and run.level():
         before = run.ranges[0, 1] - run.ranges[0, 0]
         if np.all((run.extent < 0.3 * before)[run.moving]):
             return _plain(
@@ -111,21 +114,31 @@ def _judge(run: Evidence) -> Regime:
     return _undecided(sign)
 
 
-def _forced(run: Evidence, sign: str) -> Regime:
-    common, label = run.forcing_period(), None
+def _unlocked(run: Evidence, sign: str) -> Regime:
+    """A forced solution that is not chaotic, and was not seen to repeat."""
     if not run.settled(0.1):
         return _plain("undecided", "the range is still changing")
-    if common and sign in ("negative", "unknown") and (multiple := run.locked(common)):
-        label, reason = f"period-{multiple}", "it repeats with the forcing"
-    if not label and sign == "negative" and not common:
-        label, reason = "quasi-periodic", "it follows a forcing that never repeats"
-    if not label and sign == "zero":
-        label, reason = "quasi-periodic", "its own cycle drifts against the forcing"
-    if not label:
+    repeating = not np.isnan(run.forcing.period)
+    if sign == "negative" and not repeating:
+        return _following(run, "quasi-periodic", "it follows a forcing that never repeats")
+    if sign != "zero":
         return _undecided(sign)
+    if (abs(run.exponents[0]) + run.errors[0]) * np.ptp(run.span) > 2 * CHAOS:
+        return _under_ripple(run, "undecided", "the exponent's error is too wide to call it zero")
+    if repeating and not keeps_drifting(run.samples):
+        return _under_ripple(run, "undecided", "it may yet lock to the forcing; run for longer")
+    return _under_ripple(run, "quasi-periodic", "its own cycle drifts against the forcing")
+
+
+def _following(run: Evidence, label: str, reason: str) -> Regime:
+    """A solution whose rhythm is set by the forcing."""
     small = np.all(run.extent < 0.5 * np.abs(run.ranges[1]).max(axis=0) + 1e-300)
-    if sign != "zero" and small and (label == "period-1" or not common):
+    if small and label in ("period-1", "quasi-periodic"):
         return Regime(label, "steady", f"{reason}, as a ripple on a steady state")
+    return _under_ripple(run, label, reason)
+
+
+def _under_ripple(run: Evidence, label: str, reason: str) -> Regime:
     if own := run.own_cycle():
         return _cyclic(own, reason, label)
     return Regime(label, "undecided", f"{reason}, but no simple cycle lies under the ripple")

@@ -12,10 +12,10 @@ from trophic.arguments import Array
 from trophic.errors import InputError, public
 from trophic.model.model import Model
 from trophic.results import BySpecies, Columns, Result, join
-from trophic.simulation.forcing import frequencies
 from trophic.sweeps.evidence import Evidence
 from trophic.sweeps.job import Job, Summary
 from trophic.sweeps.regimes import Regime, judge
+from trophic.sweeps.seasons import seasons
 from trophic.tables import Table, number
 
 
@@ -139,7 +139,7 @@ class Sweep(Result):
     @cached_property
     def _regimes(self) -> list[Regime]:
         job, n = self._job, len(self.model.species)
-        rates = frequencies(self.model.system, self._values)
+        forcings = seasons(self.model.system, self._values)
         rows = {k: v for k, v in self._summary.items() if k not in ("turns", "counts", "maker")}
         return [
             judge(
@@ -147,12 +147,12 @@ class Sweep(Result):
                     species=self.model.species,
                     span=(job.transient, job.duration),
                     rtol=job.rtol,
-                    forcing=rates[:, point],
+                    forcing=forcing,
                     turns=self._turns[point * n : (point + 1) * n],
                     **{name: row[point] for name, row in rows.items()},
                 )
             )
-            for point in range(rates.shape[1])
+            for point, forcing in enumerate(forcings)
         ]
 
     @cached_property

@@ -93,7 +93,8 @@ def classify(
 
     The evidence is the window after the transient, of length T: its extrema, and the largest
     Lyapunov exponent λ. That is *positive* above both its error and 5/T, *negative* below both
-    minus its error and -2.5/T, and *zero* within 2.5/T. The first of these that holds is the label:
+    minus its error and -2.5/T, and *zero* within 2.5/T unless it is two errors below zero. The
+    first of these that holds is the label:
 
     - **unbounded**: the solution blows up, or passes the ceiling.
     - **extinct**: in the window's second half a population stays below 1e-6 of its peak, and is
@@ -102,12 +103,13 @@ def classify(
       that λ is negative, every range has shrunk to under 0.3 of itself and no population drifts.
     - **period-n**: the later maxima of every species repeat within 1e-3 of its range, three times
       over. n counts the large maxima in a cycle (a swing of a fifth of the range, or a tripling),
-      for the species with fewest. Under periodic forcing n counts periods of the forcing instead,
-      and λ, if measured, must be negative.
+      for the species with fewest. Under periodic forcing the test is direct instead: the state,
+      sampled once in each period of the forcing, repeats after n samples, whatever λ is.
     - **chaotic**: λ is positive, and the two halves span like ranges.
     - **quasi-periodic**: early and late maxima fill the same bands, and two exponents are zero,
-      errors included. Under forcing: the range has settled, and λ is zero, or is negative with
-      incommensurate frequencies.
+      errors included. Under forcing the range must have settled. Then either λ is negative and
+      the frequencies are incommensurate; or λ is zero, its error bar lies within 10/T, and the
+      samples neither repeat nor close in.
     - **undecided**: anything else, such as an exponent within its error or a long transient.
 
     A weak forcing makes a steady state periodic and a cycle quasi-periodic, so `own` discounts it.
