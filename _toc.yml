@@ -19,6 +19,7 @@ parts:
       - file: book/methods/cycles
       - file: book/methods/simulation
       - file: book/methods/lyapunov
+      - file: book/methods/survey
       - file: book/methods/turing
       - file: book/methods/validation
       - file: book/speed
