@@ -1,52 +1,31 @@
-"""The branch of cycles born at a Hopf point, with its folds and other bifurcations."""
+"""The cycles born at one Hopf point: their whole branch, or the one at a given value."""
 
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
-from functools import cache, partial
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from trophic.analysis.hopf import HopfPoint
 from trophic.arguments import finite, interval
-from trophic.continuation.arclength import Point
-from trophic.cycles import floquet
 from trophic.cycles.coordinates import Coordinates
-from trophic.cycles.orbit import PeriodicOrbit, describe, refined
-from trophic.cycles.tracing import Step, Tracer, parameter_span
-from trophic.errors import AnalysisError, InputError
-from trophic.model.evaluate import Array
+from trophic.cycles.events import Kind
+from trophic.cycles.family import CycleFamily, trace
+from trophic.cycles.orbit import PeriodicOrbit, refined
+from trophic.cycles.seeds import at_hopf, leaving, parameter_span
+from trophic.cycles.tracing import Ends, clause, cycle_at
+from trophic.errors import AnalysisError, InputError, public
 from trophic.model.model import Model
-from trophic.results import Result, warn
-from trophic.tables import Table
+from trophic.numerics.follower import Ending
+from trophic.results import warn
 
-# A multiplier that stays this close to the unit circle cannot be said to cross it.
-_NEUTRAL = 1e-5
-# Beside a multiplier this large, the others are lost in rounding.
-_SWAMPING = 1e8
+# On a branch of cycles alone, there is no fold or branch point of equilibria to tell these from.
+_NAMES: dict[str, str] = {Kind.FOLD: "fold", Kind.BRANCH: "branch point"}
 
 
-@dataclass(frozen=True, repr=False, eq=False)
-class CycleBifurcation(Result):
-    """A cycle with a multiplier on the unit circle, besides the trivial one.
-
-    Attributes:
-        kind: "fold" (+1, and the branch turns back), "branch point" (+1, and it goes on),
-            "period doubling" (−1) or "torus" (a complex pair).
-        value: The value of the parameter.
-        orbit: The cycle there.
-    """
-
-    kind: str
-    value: float
-    orbit: PeriodicOrbit
-
-    def table(self) -> Table:
-        header = ["bifurcation", self.orbit.parameter, "period"]
-        return Table(header, [[self.kind, self.value, self.orbit.period]], digits=5)
-
-
-class CycleBranch(Result, list[PeriodicOrbit]):
+class CycleBranch(CycleFamily):
     """A list of cycles in order along their branch, from the Hopf point on.
+
+    `branch["x"]` is a species' minimum and maximum, with a row for each cycle.
 
     Attributes:
         hopf: Where the branch starts.
@@ -54,31 +33,23 @@ class CycleBranch(Result, list[PeriodicOrbit]):
         notes: Where and why the branch ends, if it does so within the bounds.
     """
 
-    def __init__(
-        self,
-        orbits: Iterable[PeriodicOrbit],
-        hopf: HopfPoint,
-        bifurcations: tuple[CycleBifurcation, ...],
-        notes: tuple[str, ...],
-        steps: list[Step],
-    ) -> None:
-        list.__init__(self, orbits)
-        self.hopf, self.bifurcations, self.notes, self._steps = hopf, bifurcations, notes, steps
+    def __init__(self, family: CycleFamily, hopf: HopfPoint) -> None:
+        bifurcations = [
+            replace(point, kind=_NAMES.get(point.kind, str(point.kind)))
+            for point in family.bifurcations
+            if point.kind != Kind.HOMOCLINIC
+        ]
+        super().__init__(family, bifurcations, family.stops, family._steps, family._span)
+        self.hopf = hopf
 
+    @public
     def at(self, value: float) -> list[PeriodicOrbit]:
         """Every cycle of the branch at one parameter value, as accurate as `periodic_orbit`'s.
 
         Raises:
             AnalysisError: The branch has none there.
         """
-        value, found = finite(value, "value"), []
-        for step in self._steps:
-            before, after = step.before.z[-1] - value, step.after.z[-1] - value
-            if before * after < 0 or after == 0:
-                cycle = step.until(lambda point: point.z[-1] - value).end
-                cycle = cycle.moved(np.append(cycle.z[:-1], value))
-                found.append(refined(cycle, parameter_span(self.hopf)))
-        if not found:
+        if not (found := super().at(value)):
             values = [orbit.value for orbit in self]
             raise AnalysisError(
                 f"the branch has no cycle at {self.hopf.parameter} = {value:g}: it was computed "
@@ -86,23 +57,18 @@ class CycleBranch(Result, list[PeriodicOrbit]):
             )
         return found
 
-    def table(self) -> Table:
-        hopf, last = self.hopf, self[-1]
-        rows = [["Hopf point", hopf.value, 2 * np.pi / hopf.omega, self[0].stable]]
-        for point in self.bifurcations:
-            after = self[self.index(point.orbit) + 1]
-            rows.append([point.kind, point.value, point.orbit.period, after.stable])
-        rows.append(["end", last.value, last.period, None])
-        return Table(["point", hopf.parameter, "period", "stable after it"], rows, self.notes, 5)
+    def _first_row(self) -> list[Any]:
+        return ["Hopf point", self.hopf.value, 2 * np.pi / self.hopf.omega, self[0].stable]
 
 
+@public
 def cycle_branch(model: Model, hopf: HopfPoint, bounds: tuple[float, float]) -> CycleBranch:
     """The cycles born at a Hopf point, stable or not, as its parameter varies within `bounds`.
 
-    Pseudo-arclength continuation carries the branch round folds. Wherever the number of unstable
-    Floquet multipliers changes, the crossing is located by root finding; cycles and bifurcations
-    are good to about six digits. Two crossings that undo each other within one step are missed,
-    and the branches that start at bifurcations are not followed.
+    Pseudo-arclength continuation carries the branch round folds. Wherever it turns or a Floquet
+    multiplier crosses the unit circle, the place is located by root finding; cycles and
+    bifurcations are good to about six digits. Two crossings that undo each other within a small
+    part of a step can be missed. `bifurcation_diagram` also follows the branches that start there.
 
     The branch stops when it first leaves `bounds`. If it ends sooner, at another Hopf point or a
     homoclinic orbit for instance, `notes` says so; if it is lost, so does a `TrophicWarning`.
@@ -113,54 +79,81 @@ def cycle_branch(model: Model, hopf: HopfPoint, bounds: tuple[float, float]) -> 
         bounds: The lowest and highest value of the parameter, with the Hopf point between them.
     """
     low, high = bounds = interval(bounds, "bounds")
-    coordinates = Coordinates.around(model, hopf, bounds)
+    centre, wave = at_hopf(model, hopf, bounds)
     if not low <= hopf.value <= high:
         raise InputError(
             f"the bounds {low:g} to {high:g} must include the Hopf point, "
             f"{hopf.parameter} = {hopf.value:.9g}"
         )
-    tracer = Tracer(coordinates, hopf, bounds, min(parameter_span(hopf), high - low), longest=0.15)
-    last = floquet.multipliers(tracer.first)
-    orbits, bifurcations, steps = [describe(tracer.first, last)], [], []
-    for whole in tracer:
-        for step, multipliers, kind in _pieces(whole, last):
-            steps.append(step)
-            orbits.append(describe(step.end, last := multipliers))
-            if kind:
-                bifurcations.append(CycleBifurcation(kind, orbits[-1].value, orbits[-1]))
-    notes = [f"At {hopf.parameter} = {orbits[-1].value:.5g} {tracer.ending}."] * bool(tracer.ending)
-    if tracer.lost:
-        warn(notes[0])
-    return CycleBranch(orbits, hopf, tuple(bifurcations), tuple(notes), steps)
+    family = trace(leaving(centre, wave, bounds, min(parameter_span(hopf), high - low)), bounds)
+    warn(*(stop.note for stop in family.stops if stop.lost))
+    return CycleBranch(family, hopf)
 
 
-def _pieces(step: Step, previous: Array) -> Iterator[tuple[Step, Array, str]]:
-    """`step` cut at its bifurcations, with the multipliers and the kind at each piece's end."""
+@public
+def periodic_orbit(model: Model, hopf: HopfPoint, at: float) -> PeriodicOrbit:
+    """The cycle at one parameter value, on the branch that is born at a Hopf point.
 
-    @cache
-    def multipliers(point: Point) -> Array:
-        return floquet.multipliers(step.template.moved(point.z))
+    The branch is followed from the normal form, through any folds, until it first reaches `at`;
+    where several of its cycles coexist, `cycle_branch(…).at(value)` gives them all. The cycle is
+    found by collocation (Engelborghs et al. 2001), which does not need it to be stable. The mesh
+    is refined until period and extremes settle to 1e-8 and the multipliers to 1e-6; a
+    `TrophicWarning` gives the accuracy if that is missed by a factor of ten.
 
-    def growth(rank: int, point: Point) -> float:
-        # The size of the multiplier of a given rank is continuous, even where two collide.
-        size = np.append(np.abs(multipliers(point)), np.zeros(rank + 1))[rank]
-        return float((size - 1) / (size + 1))
+    Args:
+        model: An autonomous model, with or without delays.
+        hopf: One of the model's Hopf points, from `hopf_points`.
+        at: The value of the parameter in which `hopf` was found.
 
-    was, now = (np.count_nonzero(np.abs(m) > 1) for m in (previous, multipliers(step.after)))
-    ranks = list(range(was, now) if now > was else range(was - 1, now - 1, -1))
-    if max(abs(previous[0]), abs(multipliers(step.after)[0])) > _SWAMPING:
-        ranks = [rank for rank in ranks if rank == 0]
-    turns, start = step.before.tangent[-1] * step.after.tangent[-1] < 0, step.before
-    while ranks:
-        test = partial(growth, rank := ranks.pop(0))
-        ends = test(step.before), test(step.after)
-        if ends[0] * ends[1] > 0 or max(map(abs, ends)) < _NEUTRAL:
-            continue
-        piece = replace(step.until(test), before=start)
-        start, critical = piece.after, multipliers(piece.after)[rank]
-        if abs(critical.imag) > 1e-6:
-            kind, ranks = "torus", ranks[1:]
-        else:
-            kind = "period doubling" if critical.real < 0 else "fold" if turns else "branch point"
-        yield piece, multipliers(start), kind
-    yield replace(step, before=start), multipliers(step.after), ""
+    Raises:
+        AnalysisError: The branch does not reach `at`. The message says on which side of the Hopf
+            point its cycles lie, how far it was followed, and why it ends.
+    """
+    at = finite(at, "at")
+    (centre, wave), name = at_hopf(model, hopf, (at,)), hopf.parameter
+    span, offset = parameter_span(hopf), at - hopf.value
+    if abs(offset) < 1e-10 * span:
+        raise AnalysisError(
+            f"{name} = {at:.9g} is the Hopf point itself, where the cycle has no size; "
+            + _side(hopf)
+        )
+    # Cycles that set out the other way may turn back, as they usually do if they are unstable.
+    reach = max(span, 2 * abs(offset)) * (1 if hopf.criticality == "supercritical" else 10)
+    far = _with_valid_delays(centre.coordinates, hopf.value, hopf.value - np.sign(offset) * reach)
+    bounds = min(at, far), max(at, far)
+    seed = leaving(centre, wave, bounds, span)
+    run, ends, last = seed.follower(bounds, fewest=1), Ends(span, [seed.cycle]), seed.cycle
+    values = [hopf.value, last.value]
+    for step in run:
+        last, run.ending = cycle_at(step, step.after), run.ending or ends(step)
+        values.append(last.value)
+    if last.value == at:
+        moves = np.diff(values)
+        moves = np.sign(moves[np.abs(moves) > 1e-7 * span])
+        folded = f"It lies beyond a fold of the branch; {_side(hopf)}, and later turn back."
+        return replace(refined(last, span), notes=(folded,) * (len(set(moves)) > 1))
+    ending = "the search stopped; cycle_branch can follow them further"
+    if run.ending and run.ending is not Ending.LIMIT:
+        ending = clause(run.ending, last)
+    raise AnalysisError(
+        f"no cycle was found at {name} = {at:g}: {_side(hopf)}. They were followed over {name} "
+        f"from about {min(values):.4g} to {max(values):.4g}, and at {last.value:.6g} {ending}"
+    )
+
+
+def _side(hopf: HopfPoint) -> str:
+    here = f"{hopf.parameter} = {hopf.value:.6g}"
+    if hopf.criticality == "degenerate" or hopf.transversality == 0:
+        return f"the Hopf point at {here} is degenerate, so its cycles may lie on neither side"
+    return f"the cycles born at this Hopf point lie {'above' if hopf.mu2 > 0 else 'below'} {here}"
+
+
+def _with_valid_delays(coordinates: Coordinates, start: float, end: float) -> float:
+    """`end`, or the value on the way to it at which a delay reaches zero."""
+    from scipy.optimize import brentq
+
+    def shortest(value: float) -> float:
+        return float(coordinates.lags(coordinates.values([value]))[varying].min(initial=1.0))
+
+    varying = coordinates.lags(coordinates.values([end])) < 0
+    return float(brentq(shortest, start, end) if varying.any() else end)

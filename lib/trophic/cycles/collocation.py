@@ -6,99 +6,179 @@ period 1, so a delay of any length wraps round. See Engelborghs, Luzyanina, in '
 equations, SIAM J. Sci. Comput. 22, 1593–1609.
 """
 
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
-from scipy import sparse
 
-from trophic.continuation.arclength import Path, Point
+from trophic.arguments import Array
+from trophic.cycles.condensation import condense, solve_periodic
 from trophic.cycles.coordinates import Coordinates
-from trophic.cycles.mesh import Mesh
-from trophic.model.evaluate import Array
-
-MOST_INTERVALS = 2000
+from trophic.cycles.mesh import Mesh, Stencil
+from trophic.numerics.newton import Point, Problem
 
 
 @dataclass(frozen=True, eq=False)
 class Cycle:
-    """A discretised cycle: `z` holds the profile node by node, then log T, then the parameter."""
+    """A discretised cycle: `z` holds the profile node by node, log T, and the free parameters.
+
+    In a forced model T is counted in periods of the forcing, and never changes.
+    """
 
     coordinates: Coordinates
     mesh: Mesh
     z: Array
 
     @property
-    def profile(self) -> Array:
-        return self.z[:-2].reshape(len(self.mesh.nodes), -1)
+    def scalars(self) -> Array:
+        """The part of `z` after the profile."""
+        return self.z[-1 - len(self.coordinates.indices) :]
 
     @property
-    def period(self) -> float:
-        return float(np.exp(self.z[-2]))
+    def profile(self) -> Array:
+        return self.z[: -len(self.scalars)].reshape(-1, len(self.coordinates.origin))
+
+    @cached_property
+    def values(self) -> Array:
+        """Every parameter of the model."""
+        return self.coordinates.values(self.scalars[1:])
 
     @property
     def value(self) -> float:
+        """The last free parameter, which is usually the only one."""
         return float(self.z[-1])
 
-    @property
+    @cached_property
+    def period(self) -> float:
+        length, forcing = float(np.exp(self.scalars[0])), self.coordinates.forcing
+        return float(np.rint(length)) * forcing.period(self.values) if forcing else length
+
+    @cached_property
     def amplitude(self) -> Array:
         """Half of each coordinate's range."""
-        return np.ptp(self.profile, axis=0) / 2
+        return np.ptp(self.profile.T.copy(), axis=1) / 2
 
     @property
     def sizes(self) -> Array:
         """What errors in each coordinate are measured against. In a logarithm they are relative."""
-        small = min(1.0, self.amplitude.max())
+        small = 1.0 if self.coordinates.forcing else min(1.0, self.amplitude.max())
         return np.where(self.coordinates.logarithmic, small, np.maximum(small, self.amplitude))
 
     def moved(self, z: Array) -> "Cycle":
-        return replace(self, z=z)
+        return Cycle(self.coordinates, self.mesh, z)
 
     def on(self, mesh: Mesh) -> "Cycle":
         """The same functions, interpolated on another mesh."""
         profile = self.mesh.values(self.profile, mesh.nodes)
-        return Cycle(self.coordinates, mesh, np.append(profile, self.z[-2:]))
+        return Cycle(self.coordinates, mesh, np.append(profile, self.scalars))
 
-    def adapted_mesh(self, tolerance: float) -> Mesh:
-        return self.mesh.adapted(self.profile / self.sizes, tolerance)
+    def demand(self, tolerance: float) -> Array:
+        return self.mesh.demand(self.profile / self.sizes, tolerance)
 
-    def path(self, span: float, longest: float = 1.0) -> Path:
-        """The nearby cycles, in phase with this one; `span` is a large change of the parameter."""
-        mesh = self.mesh
-        stencil = mesh.stencil(mesh.points)
-        slope = stencil.read(self.profile)[1] / np.maximum(1, self.amplitude) ** 2
-        # The phase condition ∫ u·v′ = 0, where v is this cycle, is linear in the profile.
-        phase = np.zeros_like(self.profile)
-        terms = (mesh.weights[:, None] * stencil.value)[:, :, None] * slope[:, None, :]
-        np.add.at(phase, stencil.nodes % len(phase), terms)
-        row = np.append(phase, [0, 0])
-
-        def equations(z: Array) -> tuple[Array, sparse.sparray]:
-            residual, jacobian = Equations(self, z).periodic()
-            return np.append(residual, row @ z), sparse.vstack([jacobian, row[None]], "csr")
-
+    def problem(self, spans: float | Sequence[float], longest: float = 1.0) -> Problem:
+        """The nearby cycles; `spans` is a large change of each free parameter."""
+        # A population that is rare throughout matters little, so its logarithm may move fast.
+        rarity = -self.profile.max(axis=0) * self.coordinates.logarithmic
+        units = np.maximum(np.maximum(1, self.amplitude), rarity)
         # Weighted so that lengths are root mean squares over the period, on any mesh.
-        scale = np.outer(mesh.weights**-0.5, np.maximum(1, self.amplitude))
-        return Path(equations, np.append(scale, [1, span]), longest, 1e-7, 0.4, 1e-7)
+        scale = np.append(self.mesh.weights[:, None] ** -0.5 * units, np.append(1, spans))
+        return Problem(InPhase(self), scale, longest, shortest=1e-7, turn=0.5, tolerance=1e-6)
 
     def corrected(self, direction: Array, span: float) -> Point | None:
-        return self.path(span).correct(self.z, direction, iterations=12)
+        return self.problem(span).correct(self.z, direction, iterations=12)
+
+    def settled(self, span: float) -> Point | None:
+        """The solution near this guess, at the same value of the parameter."""
+        return self.corrected(1.0 * (np.arange(len(self.z)) == len(self.z) - 1), span)
+
+
+@dataclass(frozen=True, eq=False)
+class InPhase:
+    """The equations of the cycles on the mesh of `cycle` that are in phase with it."""
+
+    cycle: Cycle
+
+    @cached_property
+    def row(self) -> Array:
+        """The condition ∫ u·v′ = 0, with v this cycle. Forcing fixes the phase, and so holds T."""
+        cycle, scalars = self.cycle, np.zeros(len(self.cycle.scalars))
+        if cycle.coordinates.forcing:
+            scalars[0] = 1
+            return np.append(np.zeros_like(cycle.profile), scalars)
+        slope = cycle.mesh.at_points(cycle.profile)[1] / np.maximum(1, cycle.amplitude) ** 2
+        return np.append(cycle.mesh.integral(slope), scalars)
+
+    def __call__(self, z: Array) -> tuple[Array, "Jacobian"]:
+        equations = Equations(self.cycle.moved(z))
+        residual = np.append(equations.residual, self.row @ (z - self.cycle.z))
+        return residual, Jacobian(equations, (self.row,))
+
+
+@dataclass(frozen=True, eq=False)
+class Jacobian:
+    """That of the collocation equations, above some full `rows`: one for each free parameter."""
+
+    equations: "Equations"
+    rows: tuple[Array, ...]
+
+    def solve_bordered(self, border: Array, right: Array) -> Array | None:
+        solved = self.equations.solve(np.array([*self.rows, border]), right)
+        cycle = self.equations.cycle
+        if solved is not None and cycle.coordinates.absent.any():
+            # Rounding must not bring back a species that is absent.
+            solved[np.flatnonzero(np.tile(cycle.coordinates.absent, len(cycle.profile)))] = 0
+        return solved
 
 
 class Equations:
-    """The collocation equations at the unknowns `z`, on the mesh of `cycle`, and their slopes."""
+    """The collocation equations at `cycle`, and their slopes. Time is in units of the period.
 
-    def __init__(self, cycle: Cycle, z: Array) -> None:
-        self.cycle = cycle = cycle.moved(z)
-        with np.errstate(all="ignore"):
-            self.shifts = cycle.coordinates.lags(cycle.value) / cycle.period
-            # A wild Newton step must fail by its residual, not by an index out of range.
-            shifts = np.where(np.abs(self.shifts) < 1e9, self.shifts, 0.0)
-            self.stencil = cycle.mesh.stencil(cycle.mesh.points - shifts[:, None])
-            u, self.slopes = self.stencil.read(cycle.profile)
-            field = cycle.coordinates.field(u, cycle.value)
-            self.rate, self.jacobians, self.drive = (cycle.period * part for part in field[:3])
-        self.lag_rates = field[3]
+    Attributes:
+        shifts: Each lag, the present first.
+        u, slopes: The profile and its slope, shaped (lag, point, species).
+        rate, jacobians: As in `Field`.
+        residual: By point and equation.
+    """
+
+    def __init__(self, cycle: Cycle) -> None:
+        self.cycle, mesh, coordinates = cycle, cycle.mesh, cycle.coordinates
+        self.shifts = coordinates.lags(cycle.values) / cycle.period
+        if self.shifts.any():
+            self.u, self.slopes = self.stencil.read(cycle.profile)
+        else:
+            present = mesh.at_points(cycle.profile)
+            self.u, self.slopes = (part[None].repeat(len(self.shifts), axis=0) for part in present)
+        self._field = coordinates.field(self.u, cycle.values, mesh.points, cycle.period)
+        self.rate, self.jacobians = self._field.rate, self._field.jacobians
+        self.residual = (self.slopes[0] - self.rate).ravel()
+        self._local: Array | None = None
+
+    @cached_property
+    def delayed(self) -> bool:
+        return bool(len(self.shifts) > 1 and self.jacobians[self.shifts != 0].any())
+
+    @cached_property
+    def stencil(self) -> Stencil:
+        # A wild Newton step must fail by its residual, not by an index out of range.
+        shifts = np.where(np.abs(self.shifts) < 1e5, self.shifts, 0.0)
+        return self.cycle.mesh.stencil(self.cycle.mesh.points - shifts[:, None])
+
+    @cached_property
+    def by_scalars(self) -> Array:
+        """The residual's slope in log T and in each free parameter, a column for each."""
+        field = self._field
+        by_period = -self.rate.ravel()
+        by_parameters = -field.drives.reshape(len(field.drives), -1)
+        if len(self.shifts) > 1:
+            # A change of period or delay slides each past state along the cycle.
+            slide = np.einsum("lpij,lpj->lpi", self.jacobians, self.slopes)
+            slide = slide.reshape(len(self.shifts), -1)
+            by_period -= self.shifts @ slide
+            by_parameters += field.lag_rates / self.cycle.period @ slide
+        by_parameters += field.period_rates[:, None] * by_period
+        return np.concatenate([by_period[None], by_parameters]).T
 
     @cached_property
     def blocks(self) -> Array:
@@ -108,20 +188,43 @@ class Equations:
             blocks[0, :, i, :, i] += self.stencil.slope[0]
         return blocks
 
-    def matrix(self, nodes: Array, columns: int) -> sparse.csc_array:
-        """`blocks` as a matrix, with the stencil's nodes renumbered as `nodes`."""
+    @property
+    def transfers(self) -> Array:
+        """With no delay, the matrix that carries a disturbance across each interval."""
+        n = self.rate.shape[1]
+        if self._local is None:
+            self._local = condense(self.cycle.mesh, self.jacobians.sum(axis=0), self.by_scalars)
+        return self._local[:, -n:, :n]
+
+    def matrix(self, nodes: Array, columns: int) -> Any:
+        """`blocks` as a sparse matrix, with the stencil's nodes renumbered as `nodes`."""
+        from scipy import sparse
+
         n = self.rate.shape[1]
         lag, point, equation, node, species = where = np.nonzero(self.blocks)
         positions = point * n + equation, nodes[lag, point, node] * n + species
         return sparse.csc_array((self.blocks[where], positions), (self.rate.size, columns))
 
-    def periodic(self) -> tuple[Array, sparse.sparray]:
-        """The residual and its Jacobian in z."""
-        with np.errstate(all="ignore"):
-            # A change of period or delay slides each past state along the cycle.
-            slide = (self.jacobians @ self.slopes[..., None]).reshape(len(self.shifts), -1)
-            by_period = -self.rate.ravel() - self.shifts @ slide
-            by_parameter = self.lag_rates / self.cycle.period @ slide - self.drive.ravel()
-            by_profile = self.matrix(self.stencil.nodes % len(self.rate), self.rate.size)
-            border = sparse.csc_array(np.column_stack([by_period, by_parameter]))
-            return (self.slopes[0] - self.rate).ravel(), sparse.hstack([by_profile, border], "csc")
+    def solve(self, rows: Array, right: Array) -> Array | None:
+        """Solve with the Jacobian in z above `rows`, one for each scalar; None if singular."""
+        if not np.isfinite(self.residual.sum() + self.jacobians.sum()):
+            return None
+        if self.delayed:
+            return self._solve_sparse(rows, right)
+        sources = np.concatenate([-self.by_scalars, right[: -len(rows)]], axis=1)
+        try:
+            self._local = condense(self.cycle.mesh, self.jacobians.sum(axis=0), sources)
+        except np.linalg.LinAlgError:
+            return None
+        return solve_periodic(self._local, rows, right[-len(rows) :])
+
+    def _solve_sparse(self, rows: Array, right: Array) -> Array | None:
+        from scipy import sparse
+        from scipy.sparse.linalg import splu
+
+        by_profile = self.matrix(self.stencil.nodes % len(self.rate), self.rate.size)
+        matrix = sparse.vstack([sparse.hstack([by_profile, self.by_scalars]), rows], "csc")
+        try:
+            return splu(matrix).solve(right)
+        except RuntimeError:
+            return None

@@ -1,105 +1,155 @@
-"""The coordinates in which cycles are computed.
+"""The coordinates in which cycles are computed, and the model's field in them.
 
 A population is replaced by its logarithm, so that a crash to 1e-100 is as smooth and as accurate
 as a peak in the hundreds. Any other variable is measured in its own natural amplitude.
 """
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
+import sympy as sp
 
-from trophic.analysis.hopf import HopfPoint
-from trophic.analysis.linear import Linearisation
-from trophic.analysis.steady import require_autonomous
-from trophic.errors import InputError
-from trophic.model.evaluate import Array
+from trophic.arguments import Array
+from trophic.cycles.forcing import Forcing
+from trophic.model.evaluate import differentiate, numeric
 from trophic.model.model import Model
+from trophic.model.system import System
 from trophic.simulation.positivity import stays_non_negative
 
 
-@dataclass(frozen=True)
-class Coordinates:
-    """x = origin·exp(u) where `logarithmic`, else origin + unit·u. Species run along the last axis.
+class Field(NamedTuple):
+    """du/ds along a cycle, where s is time in units of the period, and its slopes.
 
     Attributes:
-        index: The position of the varied parameter in the model's values.
-        wave: The Hopf eigenvector in these coordinates.
+        rate: Shaped (point, equation).
+        jacobians: Shaped (lag, point, equation, species).
+        drives: The slope in each free parameter at fixed s, shaped (parameter, point, equation).
+        lag_rates: The slope of each lag, shaped (parameter, lag).
+        period_rates: The slope of the logarithm of the forcing's period in each free parameter.
+    """
+
+    rate: Array
+    jacobians: Array
+    drives: Array
+    lag_rates: Array
+    period_rates: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Coordinates:
+    """x = unit·exp(u) where `logarithmic`, else origin + unit·u. Species run along the last axis.
+
+    Attributes:
+        model: The equations, and the values of the parameters that are not free.
+        indices: The positions of the free parameters in the model's values.
+        absent: The species that are zero throughout.
+        forcing: None if the model is autonomous.
     """
 
     model: Model
-    index: int
+    indices: tuple[int, ...]
     origin: Array
     unit: Array
     logarithmic: Array
-    wave: Array
+    absent: Array
+    forcing: Forcing | None = None
 
-    @classmethod
-    def around(cls, model: Model, hopf: HopfPoint, wanted: tuple[float, ...]) -> "Coordinates":
-        """Coordinates centred on `hopf` that serve at the parameter values `wanted` too."""
-        _check_belongs(model, hopf)
-        x, form = model.vector(hopf.state), hopf.normal_form
-        values = np.array(
-            [model.with_parameters(**{hopf.parameter: p}).values for p in (hopf.value, *wanted)]
-        ).T
-        candidates = np.repeat(x[:, None] >= 0, values.shape[1], axis=1)
-        logarithmic = stays_non_negative(model.system, values, candidates, 0).all(axis=1) & (x > 0)
-        # The reciprocal of the size |z| at which the oscillation ceases to be nearly linear.
-        q, cubic = np.abs(form.q), max(abs(form.c1) - form.error, 0) / hopf.omega
-        quadratic = max(abs(form.g20), abs(form.g11), abs(form.g02)) / hopf.omega
-        bend = max(cubic**0.5, quadratic, *(q[logarithmic] / x[logarithmic])) or q.max()
-        unit = np.where(q > 1e-10 * q.max(), q / bend, np.where(x != 0, abs(x), q.max() / bend))
-        unit = np.where(logarithmic, x, unit)
-        wave = form.q / unit
-        return cls(model, model.index(hopf.parameter), x, unit, logarithmic, wave / abs(wave).max())
+    @property
+    def parameter(self) -> str:
+        """The name of the last free parameter, which is usually the only one."""
+        return self.model.system.parameters[self.indices[-1]]
 
-    def values(self, parameter: float) -> Array:
+    def values(self, free: Sequence[float] | Array) -> Array:
         values = self.model.values.copy()
-        values[self.index] = parameter
+        values.put(self.indices, free)
         return values
 
-    def lags(self, parameter: float) -> Array:
-        return self.model.system.lag_values(self.values(parameter))
-
-    def states(self, u: Array) -> Array:
-        return np.where(self.logarithmic, self.stretch(u), self.origin + self.unit * u)
-
-    def field(self, u: Array, parameter: float) -> tuple[Array, Array, Array, Array]:
-        """du/dt and its derivatives, from `u` shaped (lag, point, species).
-
-        Returns:
-            du/dt (point, equation); its Jacobians (lag, point, equation, species); its derivative
-            in the parameter; and the derivative of each lag in the parameter.
-        """
-        system, values = self.model.system, self.values(parameter)
-        states = self.states(u).transpose(0, 2, 1).reshape(-1, u.shape[1])
-        stretch, diagonal = self.stretch(u), np.flatnonzero(self.logarithmic)
-        rate = system.field(states, values).T / stretch[0]
-        jacobians = system.jacobians(states, values).transpose(0, 3, 1, 2)
-        jacobians = jacobians * stretch[:, :, None, :] / stretch[0, :, :, None]
-        jacobians[0][:, diagonal, diagonal] -= rate[:, diagonal]
-        drive, _, lag_rates = system.parameter_rates(self.index, states, values)
-        return rate, jacobians, drive.T / stretch[0], lag_rates[:, 0]
+    def lags(self, values: Array) -> Array:
+        system = self.model.system
+        return system.lag_values(values) if len(system.lags) > 1 else np.zeros(1)
 
     def stretch(self, u: Array) -> Array:
         """dx/du."""
         return self.unit * np.exp(u * self.logarithmic)
 
+    def states(self, u: Array) -> Array:
+        return np.where(self.logarithmic, self.stretch(u), self.origin + self.unit * u)
 
-def _check_belongs(model: Model, hopf: HopfPoint) -> None:
-    if not isinstance(hopf, HopfPoint):
-        raise InputError(
-            f"hopf must be one Hopf point, such as hopf_points(…)[0], not {type(hopf).__name__}"
+    def from_states(self, x: Array) -> Array:
+        """The inverse of `states`."""
+        ratio = np.where(self.logarithmic, x / self.unit, 1.0)
+        linear = (x - self.origin) / self.unit * ~self.absent
+        return np.where(self.logarithmic, np.log(np.maximum(ratio, 1e-250)), linear)
+
+    def flow(self, u: Array, values: Array) -> Array:
+        """du/dt at each row of `u`, for an autonomous model with no delay."""
+        return self.model.system.field(self.states(u).T, values).T / self.stretch(u)
+
+    def field(self, u: Array, values: Array, phases: Array, period: float) -> Field:
+        """The field at the times `phases` × `period`, from `u` shaped (lag, point, species)."""
+        lags, points, n = u.shape
+        evaluate, (lag, equation, species) = _terms(self.model.system, self.indices, self.forcing)
+        # With the points along the last axis, NumPy's innermost loops are long.
+        u, logarithmic, unit = u.transpose(0, 2, 1).copy(), self.logarithmic, self.unit[:, None]
+        stretch = unit * np.exp(u * logarithmic[:, None])
+        states = np.where(logarithmic[:, None], stretch, self.origin[:, None] + unit * u)
+        terms = evaluate(states.reshape(-1, points), values, period * phases[None])
+        slopes, terms = terms[: len(lag)], terms[len(lag) :]
+        jacobians = np.zeros((lags, n, n, points))
+        jacobians[lag, equation, species] = (
+            slopes * (stretch[lag, species] / stretch[0, equation]) * period
         )
-    require_autonomous(model)
-    if set(hopf.state) == set(model.species) and hopf.parameter in model.parameters:
-        x, values = model.vector(hopf.state), model.with_parameters(**{hopf.parameter: hopf.value})
-        linear, q = Linearisation.at(model.system, x, values.values), hopf.normal_form.q
-        sizes = np.abs(linear.blocks).sum(axis=0) + hopf.omega * np.eye(len(x))
-        slack = 1e-6 * sizes @ (np.abs(q) + 1e-6 * np.abs(q).max())
-        at_rest = np.abs(model.system.field(x, values.values)) <= 1e-6 * sizes @ np.abs(x) + slack
-        if at_rest.all() and np.all(np.abs(linear.matrix(1j * hopf.omega) @ q) <= slack):
-            return
-    raise InputError(
-        f"{hopf.parameter} = {hopf.value:.6g} is not a Hopf point of this model: it was found for "
-        "other equations or other parameter values. Call hopf_points on this model"
-    )
+        count = len(self.indices)
+        rates = terms[: (1 + count) * n].reshape(-1, n, points) / stretch[0] * period
+        diagonal = jacobians[0].reshape(n * n, points)[:: n + 1]
+        diagonal -= rates[0] * logarithmic[:, None]
+        constants = terms[(1 + count) * n :, 0].reshape(count, -1)
+        return Field(
+            rates[0].T,
+            jacobians.transpose(0, 3, 1, 2),
+            rates[1:].transpose(0, 2, 1),
+            constants[:, 1:],
+            constants[:, 0],
+        )
+
+
+@lru_cache(maxsize=128)
+def _terms(
+    system: System, indices: tuple[int, ...], forcing: Forcing | None
+) -> tuple[Callable[..., Array], Array]:
+    """One function for all of a `Field`, and the (lag, equation, species) of its first slopes."""
+    n, time, slopes = len(system.species), system.time, system.derivatives(1)
+    drives, constants = [], []
+    for parameter in (system.params[index] for index in indices):
+        stretching = forcing.formula.diff(parameter) / forcing.formula if forcing else sp.S.Zero
+        for rate in system.rhs:
+            drive = differentiate(rate, parameter)
+            drives.append(drive + stretching * time * rate.diff(time) if stretching else drive)
+        constants += [stretching, *(lag.diff(parameter) for lag in system.lags)]
+    terms = [*slopes.values(), *system.rhs, *drives, *constants]
+    places = np.array([(j // n, i, j % n) for i, j in slopes], dtype=int).reshape(-1, 3).T
+    return numeric(terms, system.variables, system.params, [time]), places
+
+
+def populations(model: Model, values: Array, x: Array) -> Array:
+    """The species that are positive in `x` and must stay so, at each column of `values`."""
+    candidates = np.repeat(x[:, None] >= 0, values.shape[1], axis=1)
+    proven = stays_non_negative(model.system, values, candidates, 0).all(axis=1)
+    return proven & (x > 0) & np.array([name not in model.signed for name in model.species])
+
+
+def absentees(model: Model, values: Array, candidates: Array, sizes: Array) -> Array:
+    """Those of `candidates` that stay at zero together, judged at arbitrary states of `sizes`."""
+    system, random = model.system, np.random.default_rng(0)
+    while candidates.any():
+        present = np.tile(sizes * ~candidates, len(system.lags))[:, None]
+        states = present * random.uniform(0.5, 1, (len(present), values.shape[1]))
+        rates = system.field(states, values, random.uniform())
+        staying = candidates & (rates == 0).all(axis=1)
+        if np.array_equal(staying, candidates):
+            break
+        candidates = staying
+    return candidates

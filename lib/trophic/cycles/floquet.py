@@ -1,37 +1,46 @@
 """Floquet multipliers: the eigenvalues of the map that carries a disturbance once round a cycle.
 
-A shift along the cycle returns unchanged, so one multiplier is exactly 1. That direction is
-projected out, which keeps the others accurate where one of them is near 1 too, as at a fold.
-See Lust (2001), Improved numerical Floquet multipliers, Int. J. Bifurcation Chaos 11, 2389–2410.
+Without forcing, a shift along the cycle returns unchanged, so one multiplier is exactly 1. That
+direction is projected out, which keeps the others accurate where one of them is near 1 too, as at
+a fold. See Lust (2001), Improved numerical Floquet multipliers, Int. J. Bifurcation Chaos 11,
+2389–2410.
 """
 
-import numpy as np
-from scipy.sparse.linalg import ArpackError, LinearOperator, eigs, splu
+import math
 
-from trophic.analysis.linear import spectral_radius
-from trophic.cycles.collocation import Cycle, Equations
+import numpy as np
+
+from trophic.arguments import Array
+from trophic.cycles.collocation import Equations
 from trophic.cycles.mesh import DEGREE
 from trophic.errors import AnalysisError
-from trophic.model.evaluate import Array
 
 FEWEST = 7
 _MOST_EXTRA_INTERVALS = 500
+# The number of e-foldings, or radians, of a disturbance that one interval can follow.
+_REACH = 3.0
 
 
-def multipliers(cycle: Cycle, refinement: int = 1) -> Array:
+def multipliers(equations: Equations, refinement: int = 1) -> Array:
     """The multipliers other than the trivial one, largest first.
 
     For a delay equation: at least `FEWEST`, with all those outside the unit circle and one within.
     """
-    # A disturbance can change quickly where the cycle itself does not, so it needs its own mesh.
-    jacobians = np.abs(Equations(cycle, cycle.z).jacobians).sum(axis=0)
-    rates = spectral_radius(jacobians.reshape(-1, DEGREE, *jacobians.shape[1:]).max(axis=1))
-    parts = rates * cycle.mesh.widths / 1.5
+    equations = resolving(equations, refinement)
+    return _with_delay(equations) if equations.delayed else _without_delay(equations)
+
+
+def resolving(equations: Equations, refinement: int = 1) -> Equations:
+    """`equations` on a mesh that resolves disturbances, which can be faster than the cycle."""
+    cycle, jacobians = equations.cycle, np.abs(equations.jacobians).sum(axis=0)
+    largest = jacobians.reshape(-1, DEGREE, *jacobians.shape[1:]).max(axis=1)
+    # The root of the norm of a power bounds the spectral radius, whatever the units.
+    power = np.linalg.matrix_power(largest * cycle.mesh.widths[:, None, None], 8)
+    parts = power.sum(axis=2).max(axis=1) ** (1 / 8) / _REACH
+    if refinement == 1 and parts.max() < 1:
+        return equations
     parts *= _MOST_EXTRA_INTERVALS / max(parts.sum(), _MOST_EXTRA_INTERVALS)
-    fine = cycle.on(cycle.mesh.split(refinement * (1 + parts.astype(int))))
-    equations = Equations(fine, fine.z)
-    delayed = equations.jacobians[equations.shifts > 0].any()
-    return _with_delay(equations) if delayed else _without_delay(equations)
+    return Equations(cycle.on(cycle.mesh.split(refinement * (1 + parts.astype(int)))))
 
 
 def by_size(values: Array) -> Array:
@@ -45,28 +54,39 @@ def _without_delay(equations: Equations) -> Array:
 
     Projecting at every interval keeps the shear along a relaxation cycle out of the product.
     """
-    cycle, n = equations.cycle, equations.rate.shape[1]
-    blocks = equations.blocks.sum(axis=0).reshape(len(cycle.mesh), DEGREE * n, -1)
-    transfers = -np.linalg.solve(blocks[:, :, n:], blocks[:, :, :n])[:, -n:]
-    flow = cycle.mesh.stencil(cycle.mesh.breaks[:-1]).read(cycle.profile)[1]
-    across = np.linalg.qr(flow[:, :, None], mode="complete")[0][:, :, 1:]
-    product, exponent = np.eye(n - 1), 0.0
-    for step in np.roll(across, -1, axis=0).transpose(0, 2, 1) @ transfers @ across:
-        product = step @ product
-        size = np.abs(product).max() or 1.0
-        product, exponent = product / size, exponent + np.log(size)
-    return by_size(np.linalg.eigvals(product) * np.exp(min(exponent, 700)))
+    cycle, factors = equations.cycle, equations.transfers
+    if not cycle.coordinates.forcing:
+        across = _complements(cycle.coordinates.flow(cycle.profile[::DEGREE], cycle.values))
+        following = np.concatenate([across[1:], across[:1]])
+        factors = following.transpose(0, 2, 1) @ factors @ across
+    exponent = 0.0
+    while len(factors) > 1:
+        paired = len(factors) // 2 * 2
+        factors = np.concatenate([factors[1::2] @ factors[:paired:2], factors[paired:]])
+        sizes = np.abs(factors).max(axis=(1, 2), keepdims=True) + 1e-300
+        factors, exponent = factors / sizes, exponent + np.log(sizes).sum()
+    return by_size(np.linalg.eigvals(factors[0]) * math.exp(min(exponent, 700)))
+
+
+def _complements(vectors: Array) -> Array:
+    """For each vector, orthonormal columns at right angles to it, by Householder's reflection."""
+    mirror = vectors / (np.abs(vectors).max(axis=1, keepdims=True) + 1e-300)
+    mirror[:, 0] += np.copysign(np.sqrt((mirror**2).sum(axis=1)) + 1e-100, mirror[:, 0])
+    scaled = 2 * mirror / (mirror**2).sum(axis=1, keepdims=True)
+    return np.eye(vectors.shape[1])[:, 1:] - scaled[:, :, None] * mirror[:, None, 1:]
 
 
 def _with_delay(equations: Equations) -> Array:
     """Arnoldi's method on the map from one stretch of history to the one a period later."""
+    from scipy.sparse.linalg import ArpackError, LinearOperator, eigs, splu
+
     cycle, nodes, n = equations.cycle, equations.stencil.nodes, equations.rate.shape[1]
     past = np.arange(nodes.min(), 1)
     size = len(past) * n
     matrix = equations.matrix(nodes - past[0], size + equations.rate.size)
     history, advance = matrix[:, :size], splu(matrix[:, size:], permc_spec="NATURAL")
     flow = cycle.mesh.stencil(cycle.mesh.nodes[past % len(cycle.profile)]).read(cycle.profile)[1]
-    flow = flow.ravel() / np.linalg.norm(flow)
+    flow = np.zeros(size) if cycle.coordinates.forcing else flow.ravel() / np.linalg.norm(flow)
 
     def once_round(y: Array) -> Array:
         y = np.append(y, -advance.solve(history @ y))[-size:]

@@ -1,149 +1,174 @@
-"""Following the cycles born at a Hopf point, by pseudo-arclength on a mesh that moves with them."""
+"""Following cycles on a mesh that moves with them, and telling where their branch ends."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from enum import Enum
+from functools import lru_cache
 
 import numpy as np
 
-from trophic.analysis.hopf import HopfPoint
-from trophic.continuation.arclength import Path, Point
-from trophic.cycles.collocation import MOST_INTERVALS, Cycle
-from trophic.cycles.coordinates import Coordinates
-from trophic.cycles.mesh import Mesh
-from trophic.errors import AnalysisError
+from trophic.arguments import Array
+from trophic.cycles.collocation import Cycle
+from trophic.cycles.mesh import DEGREE, MOST_INTERVALS, Mesh
+from trophic.numerics.follower import Ending, Follower, Limits
+from trophic.numerics.newton import Point, Problem
+from trophic.numerics.step import Step
 
 MOST_STEPS = 600
-_FIRST_AMPLITUDE = 4e-3
-_MESH_TOLERANCE = 1e-7
+MESH_TOLERANCE = 1e-7
+# The size at which the difference between the two halves of a cycle is taken to have vanished.
+_VANISHED = 1e-3
+_EXTINCT, _DEEPEST = np.log(1e-7), np.log(1e-250)
+
+Pose = Callable[[Cycle], Problem]
 
 
-@dataclass(frozen=True)
-class Step:
-    """A stretch of the branch on one mesh."""
+class End(Enum):
+    """Where a branch of cycles comes to an end of its own. Each value is a clause for a note."""
 
-    template: Cycle
-    path: Path
-    before: Point
-    after: Point
-
-    @property
-    def end(self) -> Cycle:
-        return self.template.moved(self.after.z)
-
-    def until(self, test: Callable[[Point], float]) -> "Step":
-        """The part before the point where `test` changes sign."""
-        return replace(self, after=self.path.locate(self.before, self.after, test))
+    HOPF = "the cycles shrink to an equilibrium, at another Hopf point"
+    HALVING = "the cycles join those of half their period"
+    EXTINCTION = "{species} dies out of the cycle"
+    HOMOCLINIC = "the period grows without bound as the cycle meets an equilibrium"
+    CONTINUUM = "the cycles form a continuum, as in a conservative system"
+    UNBOUNDED = "the cycles grow without bound"
+    CRASH = "the troughs of {species} fall below 1e-250 of its usual size"
 
 
-class Tracer:
-    """Iterates over the steps of a branch until it leaves `limits` or ends.
+def cycle_at(step: Step, point: Point) -> Cycle:
+    """The cycle that a point of `step` stands for."""
+    return step.problem.equations.cycle.moved(point.z)  # type: ignore[attr-defined,no-any-return]
 
-    Attributes:
-        ending: Why the branch stopped, as a clause; empty if it reached a limit.
-        lost: Whether that is a failure of the method and not an end of the branch.
-        first: The first, small cycle.
+
+def follower(cycle: Cycle, point: Point, limits: Limits, pose: Pose) -> Follower:
+    """A follower that adapts the mesh, and renews the phase condition, at every step.
+
+    Args:
+        cycle: Where to start.
+        point: The same as a solution, with the direction in which to go.
+        limits: The ranges of the free parameters, by their positions from the end of z.
+        pose: Gives the problem near a cycle. Its `equations` hold that cycle, as `.cycle`.
     """
 
-    def __init__(
-        self,
-        coordinates: Coordinates,
-        hopf: HopfPoint,
-        limits: tuple[float, float],
-        span: float,
-        longest: float,
-    ) -> None:
-        self.coordinates, self.hopf, self.limits = coordinates, hopf, limits
-        self.span, self.longest, self.ending, self.lost = span, longest, "", False
-        self.first, self._start = self._small_cycle()
+    @lru_cache(maxsize=1)
+    def demand(step: Step) -> Array:
+        return cycle_at(step, step.after).demand(MESH_TOLERANCE)
 
-    def __iter__(self) -> Iterator[Step]:
-        cycle, point = self.first, self._start
-        for _ in range(MOST_STEPS):
-            step = self._step(cycle, point)
-            if step is None:
-                self.ending, self.lost = "the cycles could not be followed further", True
-                return
-            yield step
-            cycle, point = step.end, step.after
-            if point.ending:
-                return
-            if ending := self._natural_end(step):
-                self.ending = ending
-                return
-        self.ending, self.lost = f"the limit of {MOST_STEPS} steps was reached", True
+    def resolved(step: Step) -> bool:
+        # A long step can carry a sharp feature out of the part of the mesh that was made for it.
+        return bool(step.after.step < step.problem.longest / 16 or demand(step).max() < 2.5)
 
-    def _small_cycle(self) -> tuple[Cycle, Point]:
-        """The normal form's cycle, corrected at a fixed amplitude so that it cannot collapse."""
-        hopf, mesh, amplitude = self.hopf, Mesh.uniform(), _FIRST_AMPLITUDE
-        wave = np.outer(np.exp(2j * np.pi * mesh.nodes), self.coordinates.wave).real
-        centre = np.append(0 * wave, [np.log(2 * np.pi / hopf.omega), hopf.value])
-        direction = np.append(wave, [0, 0])
-        while amplitude > 1e-7:
-            cycle = Cycle(self.coordinates, mesh, centre + amplitude * direction)
-            point = cycle.corrected(direction, self.span)
-            if point is not None and self.limits[0] < point.z[-1] < self.limits[1]:
-                drift = np.abs(point.z - centre)[-2:] / [1, self.span]
-                if drift.max() < 1e-3:
-                    return cycle.moved(point.z), replace(point, step=amplitude)
-            amplitude /= 4
-        raise AnalysisError(
-            f"no small cycle could be computed beside {hopf.parameter} = {hopf.value:.9g}: ask "
-            "for a value or range that reaches further from the Hopf point, on the cycles' side"
-        )
+    def renew(step: Step) -> Iterator[tuple[Problem, Point]]:
+        cycle, point = cycle_at(step, step.after), step.after
+        point = replace(point, step=min(point.step, _room(cycle, point)))
+        adapted = cycle.mesh.adapted(demand(step))
+        for parts in (1, 2):
+            if parts * len(adapted) <= MOST_INTERVALS:
+                moved = _remeshed(cycle, point, adapted.split(2) if parts == 2 else adapted)
+                yield pose(moved[0]), moved[1]
+        yield pose(cycle), point
 
-    def _step(self, cycle: Cycle, point: Point) -> Step | None:
-        heading = cycle.moved(point.tangent)
-        adapted = cycle.adapted_mesh(_MESH_TOLERANCE)
-        for mesh in (adapted, adapted.split(2), cycle.mesh):
-            if len(mesh) > MOST_INTERVALS:
-                continue
-            template = cycle.on(mesh)
-            path = template.path(max(self.span, abs(cycle.value - self.hopf.value)), self.longest)
-            start = path.correct(template.z, heading.on(mesh).z)
-            if start is None:
-                continue
-            # A step longer than the amplitude could pass through an equilibrium and come back.
-            start = replace(start, step=min(point.step, self._room(cycle, heading)))
-            if after := next(path.follow(start, {len(start.z) - 1: self.limits}), None):
-                return Step(template, path, start, after)
-        return None
+    return Follower(pose(cycle), point, limits, resolved, renew, MOST_STEPS)
 
-    @staticmethod
-    def _room(cycle: Cycle, heading: Cycle) -> float:
-        weights = cycle.mesh.weights
-        swing = cycle.profile - weights @ cycle.profile
-        size = float(np.sqrt(weights @ (swing**2).sum(axis=1)))
-        return size / 2 if weights @ (swing * heading.profile).sum(axis=1) < 0 else np.inf
 
-    def _natural_end(self, step: Step) -> str:
-        cycle, before = step.end, step.template
-        if cycle.amplitude.max() < min(before.amplitude.max(), _FIRST_AMPLITUDE / 10):
-            return "the cycles shrink to an equilibrium, at another Hopf point"
-        logarithms = cycle.profile * self.coordinates.logarithmic
-        for name, u in zip(self.coordinates.model.species, logarithms.T, strict=True):
-            if u.max() < np.log(1e-7):
-                return f"{name} dies out of the cycle"
-            if u.min() < np.log(1e-250):
-                return f"the troughs of {name} fall below 1e-250 of its equilibrium"
-        if cycle.amplitude.max() > 1e9:
-            return "the cycles grow without bound"
-        offset = max(abs(c.value - self.hopf.value) for c in (cycle, before))
-        if cycle.amplitude.max() > 1 and offset < 1e-8 * self.span:
-            return "the cycles form a continuum, as in a conservative system"
-        if abs(cycle.value - before.value) < 1e-6 * self.span and _lingers(cycle):
-            return "the period grows without bound as the cycle meets an equilibrium"
-        return ""
+def _remeshed(cycle: Cycle, point: Point, mesh: Mesh) -> tuple[Cycle, Point]:
+    vectors = [v for v in (point.z, point.tangent, point.curvature) if v is not None]
+    parts = [cycle.moved(vector) for vector in vectors]
+    profiles = cycle.mesh.values(np.hstack([part.profile for part in parts]), mesh.nodes)
+    profiles = profiles.reshape(len(profiles), len(parts), -1)
+    z, tangent, *bend = (np.append(profiles[:, k], part.scalars) for k, part in enumerate(parts))
+    return Cycle(cycle.coordinates, mesh, z), Point(z, tangent, point.step, None, *bend)
+
+
+def can_halve(cycle: Cycle) -> bool:
+    """Whether half the period could be a period too."""
+    return not cycle.coordinates.forcing or round(np.exp(cycle.scalars[0])) % 2 == 0
+
+
+def oddness(cycle: Cycle, point: Point) -> tuple[float, float]:
+    """The size of the odd part of `cycle`, and its rate of change along the branch.
+
+    It vanishes where the cycles shrink to an equilibrium or halve their period.
+    """
+    if not can_halve(cycle):
+        return np.inf, 0.0
+    mesh, n = cycle.mesh, len(cycle.coordinates.origin)
+    both = np.hstack([cycle.profile, cycle.moved(point.tangent).profile])
+    # A rough mean will do, so it is taken over the breaks alone.
+    odd = (both[::DEGREE] - mesh.values(both, mesh.breaks[:-1] + 0.5)) / 2
+    size = float(np.sqrt(mesh.widths @ (odd[:, :n] ** 2).sum(axis=1))) + 1e-300
+    return size, float(mesh.widths @ (odd[:, :n] * odd[:, n:]).sum(axis=1)) / size
+
+
+def _room(cycle: Cycle, point: Point) -> float:
+    """A longer step could pass through the end of the branch, and come back along it."""
+    size, growth = oddness(cycle, point)
+    return 0.75 * size / -growth if growth < 0 else np.inf
+
+
+@dataclass
+class Ends:
+    """Looks at each step of one branch in turn, for an `End`.
+
+    Attributes:
+        span: A large change of the parameter.
+        cycles: The ends of the steps so far, after the first cycle.
+    """
+
+    span: float
+    cycles: list[Cycle]
+
+    def __call__(self, step: Step) -> End | None:
+        before, cycle = self.cycles[-1], cycle_at(step, step.after)
+        self.cycles.append(cycle)
+        size, growth = oddness(cycle, step.after)
+        if size < _VANISHED and growth < 0:
+            shrunk = cycle.amplitude.max() < 10 * _VANISHED and not cycle.coordinates.forcing
+            return End.HOPF if shrunk else End.HALVING
+        if dying(cycle).any() and _peaks(cycle).min() < _peaks(before).min():
+            return End.EXTINCTION
+        if (cycle.profile * cycle.coordinates.logarithmic).min() < _DEEPEST:
+            return End.CRASH
+        if cycle.amplitude.max() > 1e9 or _peaks(cycle).max() > 50:
+            return End.UNBOUNDED
+        first = self.cycles[0]
+        drift = max(abs(c.value - first.value) for c in (cycle, before))
+        if drift < 1e-8 * self.span and cycle.amplitude.max() > first.amplitude.max() + 1:
+            return End.CONTINUUM
+        return End.HOMOCLINIC if self._converged() and _lingers(cycle) else None
+
+    def _converged(self) -> bool:
+        """Whether the parameter stood still while the period last grew by a fifth."""
+        last = self.cycles[-1]
+        for cycle in reversed(self.cycles):
+            if abs(cycle.value - last.value) > 3e-7 * self.span:
+                break
+            if 1.2 * cycle.period < last.period:
+                return True
+        return False
+
+
+def dying(cycle: Cycle, margin: float = 1.0) -> Array:
+    """The populations that are all but absent throughout, or within a factor `margin` of it."""
+    return _peaks(cycle) < _EXTINCT + np.log(margin)
+
+
+def clause(ending: Enum, cycle: Cycle) -> str:
+    """Why a branch stops at `cycle`, in words."""
+    if ending is Ending.STALLED:
+        return "the cycles could not be followed further"
+    logarithms = cycle.profile * cycle.coordinates.logarithmic
+    lowest = _peaks(cycle) if ending is End.EXTINCTION else logarithms.min(axis=0)
+    return str(ending.value).format(species=cycle.coordinates.model.species[lowest.argmin()])
+
+
+def _peaks(cycle: Cycle) -> Array:
+    return cycle.profile.max(axis=0) * cycle.coordinates.logarithmic
 
 
 def _lingers(cycle: Cycle) -> bool:
     """Whether the cycle somewhere all but comes to rest, perhaps with a species nearly absent."""
-    u, slope = cycle.mesh.stencil(cycle.mesh.points).read(cycle.profile)
+    u, slope = cycle.mesh.at_points(cycle.profile)
     ranges = np.ptp(cycle.coordinates.states(u), axis=0) + 1e-9 * cycle.coordinates.unit
     speed = np.abs(slope * cycle.coordinates.stretch(u) / ranges).max(axis=1)
     return bool(speed.min() < 3e-3)
-
-
-def parameter_span(hopf: HopfPoint) -> float:
-    """A change of the parameter that moves the critical roots by about their own size."""
-    speed = abs(hopf.velocity)
-    return min(hopf.omega / speed if speed else np.inf, 100 * max(abs(hopf.value), 1.0))

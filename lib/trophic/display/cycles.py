@@ -7,7 +7,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from trophic.cycles.branch import CycleBifurcation, CycleBranch
+from trophic.cycles.branch import CycleBranch
+from trophic.cycles.family import CycleBifurcation
 from trophic.cycles.orbit import PeriodicOrbit
 from trophic.display.analysis import plot_normal_form
 from trophic.display.pictures import picture

@@ -1,0 +1,202 @@
+"""The bifurcations within each step of a branch of cycles.
+
+A real multiplier passes −1 or +1 where ∏(μ + 1) or ∏(μ − 1) changes sign, and the branch folds
+where the parameter turns. Any other change in the number of unstable multipliers is a torus
+bifurcation. See Kuznetsov (2004), Elements of Applied Bifurcation Theory, section 10.3.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from enum import StrEnum
+from itertools import pairwise
+
+import numpy as np
+
+from trophic.arguments import Array
+from trophic.cycles import floquet
+from trophic.cycles.collocation import Equations
+from trophic.cycles.tracing import cycle_at
+from trophic.numerics.newton import Point, length
+from trophic.numerics.step import Step, Test
+
+# A multiplier that stays this close to the unit circle cannot be said to cross it.
+_NEUTRAL = 1e-6
+# Beside a multiplier this large, the others are lost in rounding.
+_SWAMPING = 1e8
+# The parameter's share of the tangent below which its sign is noise.
+_FLAT = 3e-6
+_TOLERANCE = 1e-7
+_MOST_HALVINGS = 4
+
+
+class Kind(StrEnum):
+    FOLD = "fold of cycles"
+    DOUBLING = "period doubling"
+    TORUS = "torus"
+    BRANCH = "branch point of cycles"
+    HOMOCLINIC = "homoclinic"
+
+
+Event = tuple[Point, Kind]
+
+
+@dataclass
+class Watch:
+    """Cuts each step of one branch in turn at its bifurcations.
+
+    Attributes:
+        last: The multipliers at the start of the next step.
+    """
+
+    last: Array
+    _known: dict[Point, Array] = field(default_factory=dict)
+    _earlier: tuple[float, Array] | None = None
+
+    def pieces(self, step: Step) -> Iterator[tuple[Step, Array, Kind | None]]:
+        """The parts of `step`, each with the multipliers and the bifurcation at its end."""
+        self._step, self._known = step, {step.before: self.last}
+        self.last, start = self._multipliers(step.after), step.before
+        for part in self._around_dip(step):
+            for point, kind in self._events(part, _MOST_HALVINGS):
+                yield Step(step.problem, start, point), self._multipliers(point), kind
+                start = point
+        yield replace(step, before=start), self.last, None
+
+    def _multipliers(self, point: Point) -> Array:
+        if point not in self._known:
+            solved = point.jacobian
+            equations = solved.equations if solved else Equations(cycle_at(self._step, point))
+            self._known[point] = floquet.multipliers(equations)
+        return self._known[point]
+
+    def _lean(self, point: Point) -> float:
+        """The parameter's share of the tangent."""
+        return float(point.tangent[-1] / self._step.problem.scale_at(point.z)[-1])
+
+    def _around_dip(self, step: Step) -> list[Step]:
+        """`step`, cut where a parabola through the last three points suggests a hidden pair."""
+        width, (before, after) = _length(step), map(self._margins, (step.before, step.after))
+        earlier, self._earlier = self._earlier, (width, before)
+        if earlier is None or width == 0:
+            return [step]
+        slope = (after - before) / width
+        bend = (slope - (before - earlier[1]) / earlier[0]) / (width + earlier[0])
+        with np.errstate(all="ignore"):
+            vertex = 0.5 - slope / (2 * bend * width)
+            lowest = before + vertex * width * (slope + bend * width * (vertex - 1))
+            nearer = np.minimum(np.abs(before), np.abs(after))
+            dips = (before * after > 0) & (lowest * np.sign(before) < nearer / 2) & (nearer > 1e-5)
+        dips &= np.abs(vertex - 0.5) < 0.48
+        return _cut(step, step.at(float(vertex[dips][0]))) if dips.any() else [step]
+
+    def _margins(self, point: Point) -> Array:
+        """How far `point` is from a fold, from a doubling, and from any crossing."""
+        multipliers = self._multipliers(point)
+        growths = np.log(np.abs(multipliers) + 1e-300)
+        nearest = growths[np.abs(growths).argmin()]
+        doubling = _product(multipliers[: _trusted(multipliers)], -1)
+        return np.array([self._lean(point), np.arcsinh(doubling), np.tanh(nearest)])
+
+    def _events(self, step: Step, halvings: int) -> list[Event]:
+        ends = [self._multipliers(point) for point in (step.before, step.after)]
+        count = _trusted(*ends)
+        ends = [multipliers[:count] for multipliers in ends]
+        doubles, crosses = (_passes(ends, target) for target in (-1, 1))
+        unstable = [multipliers[np.abs(multipliers) > 1] for multipliers in ends]
+        change, real = len(unstable[1]) - len(unstable[0]), doubles + crosses
+        pairs = [np.count_nonzero(multipliers.imag) for multipliers in unstable]
+        if real and halvings and (abs(change) > real or pairs[0] != pairs[1]):
+            halves = _cut(step, step.at(0.5))
+            return [event for half in halves for event in self._events(half, halvings - 1)]
+        events = self._at_one(step, crosses, count)
+        if doubles:
+            test = self._test(-1, count)
+            events += _genuine(step, test, step.locate(test, _TOLERANCE), Kind.DOUBLING)
+        if change and not real:
+            events += self._by_rank(step, len(unstable[0]), len(unstable[1]))
+        chord = (step.after.z - step.before.z) / step.problem.scale_at(step.before.z) ** 2
+        return sorted(events, key=lambda event: float(event[0].z @ chord))
+
+    def _test(self, target: int, count: int | None) -> Test:
+        return lambda point: _product(self._multipliers(point)[:count], target)
+
+    def _at_one(self, step: Step, crosses: bool, count: int | None) -> list[Event]:
+        """Folds and branch points. Only the first make the parameter turn."""
+        test, turns = self._test(1, count), step.turns(-1)
+        leans = sorted(abs(self._lean(point)) for point in (step.before, step.after))
+        if crosses and turns and leans[1] > 10 * _FLAT:
+            return [(step.locate(self._lean, _TOLERANCE), Kind.FOLD)]
+        if crosses and (turns or leans[0] < _FLAT):
+            # In a canard explosion, or near a homoclinic orbit, only the multiplier shows a fold.
+            return _genuine(step, test, step.locate(test, _TOLERANCE), Kind.FOLD)
+        if crosses:
+            return _genuine(step, test, step.locate(test, _TOLERANCE, singular=True), Kind.BRANCH)
+        if not turns or leans[0] < _FLAT:
+            return []
+        # A turn that no multiplier shows: a fold with a branch point beside it or on it.
+        turn = step.locate(self._lean, _TOLERANCE, singular=True)
+        if np.abs(self._multipliers(turn) - 1).min() > 0.01:
+            return [(turn, Kind.FOLD)]
+        return self._beside_turn(step, turn, test)
+
+    def _beside_turn(self, step: Step, turn: Point, test: Test) -> list[Event]:
+        middle = _length(replace(step, after=turn)) / _length(step)
+        before, after = step.at(max(middle - 0.01, 0)), step.at(min(middle + 0.01, 1))
+        if test(before) * test(after) > 0:
+            # The side branch of a pitchfork turns exactly where it meets the main one.
+            return [(turn, Kind.BRANCH)]
+        first = test(step.before) * test(before) < 0
+        side = replace(step, after=before) if first else replace(step, before=after)
+        return [(turn, Kind.FOLD), (side.locate(test, _TOLERANCE, singular=True), Kind.BRANCH)]
+
+    def _by_rank(self, step: Step, was: int, now: int) -> list[Event]:
+        """Multipliers that cross two at a time: a complex pair, or real ones by symmetry."""
+        events = []
+        for rank in range(min(was, now), max(was, now), 2):
+
+            def growth(point: Point, rank: int = rank) -> float:
+                # The size of the multiplier of a given rank is continuous, even where two collide.
+                size = np.append(np.abs(self._multipliers(point)), np.zeros(rank + 1))[rank]
+                return float((size - 1) / (size + 1))
+
+            if max(abs(growth(step.before)), abs(growth(step.after))) > 5 * _NEUTRAL:
+                point = step.locate(growth, _TOLERANCE)
+                critical = self._multipliers(point)[rank]
+                real = Kind.DOUBLING if critical.real < 0 else Kind.BRANCH
+                kind = Kind.TORUS if abs(critical.imag) > 1e-5 else real
+                events += _genuine(step, growth, point, kind)
+        return events
+
+
+def _trusted(*ends: Array) -> int | None:
+    """How many of the leading multipliers can be relied on; None for all."""
+    if all(abs(multipliers[0]) < _SWAMPING for multipliers in ends):
+        return None
+    return 1
+
+
+def _product(multipliers: Array, target: int) -> float:
+    """Changes sign where a real multiplier passes `target`. The small ones count for little."""
+    sign = 1.0
+    for multiplier in multipliers.tolist():
+        sign = (1 - multiplier * target) * sign
+    return float(sign.real)
+
+
+def _passes(ends: list[Array], target: int) -> bool:
+    signs = [_product(multipliers, target) > 0 for multipliers in ends]
+    return signs[0] != signs[1] and max(np.abs(m - target).min() for m in ends) > _NEUTRAL
+
+
+def _genuine(step: Step, test: Test, point: Point, kind: Kind) -> list[Event]:
+    """The event, unless `test` jumps over zero there, as rounding can make it do."""
+    scale = max(abs(test(step.before)), abs(test(step.after)))
+    return [(point, kind)] if abs(test(point)) < 0.01 * scale else []
+
+
+def _length(step: Step) -> float:
+    return length((step.after.z - step.before.z) / step.problem.scale_at(step.before.z))
+
+
+def _cut(step: Step, point: Point) -> list[Step]:
+    return [Step(step.problem, a, b) for a, b in pairwise([step.before, point, step.after])]

@@ -1,0 +1,244 @@
+"""Switching from family to family of cycles, so that each is followed once."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from trophic.analysis.hopf import HopfPoint
+from trophic.cycles import seeds
+from trophic.cycles.events import Kind
+from trophic.cycles.family import Closure, CycleBifurcation, CycleFamily, rough, trace
+from trophic.cycles.orbit import PeriodicOrbit, alike
+from trophic.cycles.seeds import Bounds, Seed
+from trophic.cycles.tracing import End, cycle_at
+from trophic.errors import AnalysisError
+from trophic.model.model import Model
+from trophic.numerics.follower import Ending
+from trophic.numerics.step import Step
+
+# Near a homoclinic orbit, families beget families without end. A round of switching stops when
+# its cycles hold this many intervals of mesh in all, which is the same on every machine.
+MOST_WORK = 150_000
+
+
+@dataclass(frozen=True, eq=False)
+class _Junction:
+    """A doubling or a branch point of `family`, at which another family starts."""
+
+    family: CycleFamily
+    point: CycleBifurcation
+
+    @property
+    def stable(self) -> bool:
+        """Whether the cycles are stable to one side of it."""
+        return np.count_nonzero(np.abs(self.point.orbit.multipliers) > 1.001) == 0
+
+
+@dataclass
+class Search:
+    """The families found so far, and what is left to follow.
+
+    Attributes:
+        doublings: How many period doublings in a row to switch at.
+        report: Called with a few words before each family is followed.
+        notes: What was left out on purpose, and how families end.
+        lost: What the method failed to follow.
+    """
+
+    model: Model
+    parameter: str
+    bounds: Bounds
+    doublings: int
+    report: Callable[[str], object]
+    families: list[CycleFamily] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    lost: list[str] = field(default_factory=list)
+    _waiting: list[_Junction] = field(default_factory=list)
+    _born_at: dict[int, _Junction] = field(default_factory=dict)
+
+    @property
+    def width(self) -> float:
+        return self.bounds[1] - self.bounds[0]
+
+    @contextmanager
+    def attempt(self, what: str) -> Iterator[None]:
+        """One lost family costs a note, and not the diagram."""
+        try:
+            yield
+        except AnalysisError as error:
+            self.lost.append(f"{what} were not followed: {error}.")
+
+    def from_hopf(self, hopf: HopfPoint) -> None:
+        """Follow the cycles born at `hopf`, unless a family already ends there."""
+        state = self.model.vector(hopf.state)
+        for end in self._ends(End.HOPF):
+            low, high = self.model.vector(end.minimum), self.model.vector(end.maximum)
+            slack = high - low + 1e-3 * (np.abs(state) + end._cycle.coordinates.unit)
+            around = np.all((low - slack <= state) & (state <= high + slack))
+            if around and self._near(end, hopf.value, 2 * np.pi / hopf.omega, 1e-3):
+                return
+        where = f"the Hopf point at {self.parameter} = {hopf.value:.6g}"
+        with self.attempt(f"The cycles from {where}"):
+            self.report(f"cycles from {where}")
+            centre, wave = seeds.at_hopf(self.model, hopf, self.bounds)
+            span = min(seeds.parameter_span(hopf), self.width)
+            self._add(trace(seeds.leaving(centre, wave, self.bounds, span), self.bounds))
+
+    def through(self, seed: Seed, what: str) -> None:
+        """Follow the family of `seed` both ways, unless it is known."""
+        orbit = rough(seed.cycle)
+        known = (cycle for family in self.families for cycle in family.crossings(orbit.value))
+        close = (cycle for cycle in known if abs(cycle.period / orbit.period - 1) < 1e-5)
+        if not any(alike(orbit, rough(cycle), 1e-4) for cycle in close):
+            self.report(f"{what} at {self.parameter} = {orbit.value:.6g}")
+            self._add(self._both_ways(seed, seed.reversed(), _return_to(orbit)))
+
+    def switch(self) -> None:
+        """Follow the families at the junctions found so far, and at theirs: stable ones first."""
+        allowed = self._work() + MOST_WORK
+        while (open_ := [j for j in self._open() if self._wanted(j)]) and self._work() < allowed:
+            junction = min(open_, key=lambda j: (not j.stable, len(self._lineage(j.family))))
+            self._waiting.remove(junction)
+            point = junction.point
+            where = f"the {point.kind} at {self.parameter} = {point.value:.6g}"
+            with self.attempt(f"The cycles from {where}"):
+                self.report(f"cycles from {where}")
+                family = self._from_junction(junction)
+                self._born_at[id(family)] = junction
+                self._add(family)
+
+    def finish(self) -> None:
+        """Number the families' periods, and note what is left."""
+        for family in self.families:
+            cycle = family[0]._cycle
+            forced = cycle.coordinates.forcing
+            family.multiple = (
+                round(np.exp(cycle.scalars[0])) if forced else 2 ** self._depth(family)
+            )
+            self.lost += [stop.note for stop in family.stops if stop.lost]
+            told = End.CONTINUUM, End.UNBOUNDED, End.CRASH
+            self.notes += [stop.note for stop in family.stops if stop.ending in told]
+        reasons = {
+            False: f"they lie more than doublings={self.doublings} period doublings deep",
+            True: "the limit on work was reached. Narrow the range, or lower doublings",
+        }
+        for wanted, reason in reasons.items():
+            values = sorted(
+                {f"{j.point.value:.6g}" for j in self._open() if self._wanted(j) == wanted},
+                key=float,
+            )
+            if values:
+                listed = ", ".join(values[:8]) + (
+                    f" and {len(values) - 8} more" * (len(values) > 8)
+                )
+                self.notes.append(
+                    f"The cycles that branch off at {self.parameter} = {listed} were not "
+                    f"followed: {reason}."
+                )
+
+    def _add(self, family: CycleFamily) -> None:
+        """Keep `family`, and follow any unknown one that it ends on."""
+        self.families.append(family)
+        junctions = (p for p in family.bifurcations if p.kind in (Kind.DOUBLING, Kind.BRANCH))
+        self._waiting += [_Junction(family, point) for point in junctions]
+        for stop in family.stops:
+            simpler = {End.HALVING: seeds.halved, End.EXTINCTION: seeds.deserted}.get(stop.ending)  # type: ignore[call-overload]
+            if simpler and not any(self._meets(stop.orbit, j.point) for j in self._junctions()):
+                if seed := simpler(stop.orbit._cycle, family._span):
+                    self.through(seed, "the cycles that they join")
+                else:
+                    self.notes.append(stop.note)
+
+    def _from_junction(self, junction: _Junction) -> CycleFamily:
+        family, orbit = junction.family, junction.point.orbit
+        if junction.point.kind == Kind.DOUBLING:
+            return trace(seeds.doubled(orbit._cycle, self.bounds, family._span), self.bounds)
+        sides = seeds.crossing(orbit._cycle, family.tangent(orbit), self.bounds, family._span)
+        if len(sides) == 1:
+            return trace(sides[0], self.bounds)
+
+        def closure(step: Step, kind: Kind | None) -> Step | None:
+            back = kind is Kind.BRANCH and self._same(rough(cycle_at(step, step.after)), orbit)
+            return step if back else None
+
+        return self._both_ways(sides[0], sides[1], closure)
+
+    def _both_ways(self, seed: Seed, other: Seed, closure: Closure) -> CycleFamily:
+        family = trace(seed, self.bounds, closure)
+        if family.stops[0].ending is Ending.CLOSED:
+            return family
+        return family.after(trace(other, self.bounds))
+
+    def _junctions(self) -> list[_Junction]:
+        return [
+            _Junction(family, point) for family in self.families for point in family.bifurcations
+        ]
+
+    def _open(self) -> list[_Junction]:
+        """The waiting junctions that no second family is known to reach."""
+        ends = [*self._ends(End.HALVING), *self._ends(End.EXTINCTION)]
+        crossed = [j.point for j in self._junctions() if j.point.kind == Kind.BRANCH]
+
+        def reached(point: CycleBifurcation) -> bool:
+            twins = (p for p in crossed if p is not point and p.kind == point.kind)
+            return any(self._meets(end, point) for end in ends) or any(
+                self._same(twin.orbit, point.orbit) for twin in twins
+            )
+
+        self._waiting = [junction for junction in self._waiting if not reached(junction.point)]
+        return self._waiting
+
+    def _wanted(self, junction: _Junction) -> bool:
+        return junction.point.kind != Kind.DOUBLING or self._depth(junction.family) < self.doublings
+
+    def _lineage(self, family: CycleFamily) -> list[_Junction]:
+        """The junctions by which `family` descends from one that has no parent."""
+        lineage: list[_Junction] = []
+        while len(lineage) < len(self.families):
+            ends = [stop.orbit for stop in family.stops if stop.ending is End.HALVING]
+            met = (j for end in ends for j in self._junctions() if self._meets(end, j.point))
+            if not (junction := self._born_at.get(id(family)) or next(met, None)):
+                break
+            lineage.append(junction)
+            family = junction.family
+        return lineage
+
+    def _depth(self, family: CycleFamily) -> int:
+        return sum(junction.point.kind == Kind.DOUBLING for junction in self._lineage(family))
+
+    def _ends(self, ending: End) -> list[PeriodicOrbit]:
+        stops = (stop for family in self.families for stop in family.stops)
+        return [stop.orbit for stop in stops if stop.ending is ending]
+
+    def _work(self) -> int:
+        return sum(len(orbit._cycle.mesh) for family in self.families for orbit in family)
+
+    def _near(self, orbit: PeriodicOrbit, value: float, period: float, tolerance: float) -> bool:
+        gaps = abs(orbit.value - value) / self.width, abs(orbit.period / period - 1)
+        return max(gaps) < tolerance
+
+    def _same(self, first: PeriodicOrbit, second: PeriodicOrbit) -> bool:
+        return self._near(first, second.value, second.period, 1e-5) and alike(first, second, 1e-3)
+
+    def _meets(self, end: PeriodicOrbit, point: CycleBifurcation) -> bool:
+        """Whether a family whose last cycle is `end` stops at `point` of another."""
+        factor = {Kind.DOUBLING: 2, Kind.BRANCH: 1}.get(point.kind)  # type: ignore[call-overload]
+        if not factor or not self._near(end, point.value, factor * point.period, 1e-3):
+            return False
+        return alike(end, point.orbit, 0.02)
+
+
+def _return_to(orbit: PeriodicOrbit) -> Closure:
+    """A family is closed when it rises through the value of `orbit` again, as that cycle."""
+
+    def closure(step: Step, kind: Kind | None) -> Step | None:
+        if not step.before.z[-1] < orbit.value <= step.after.z[-1]:
+            return None
+        part = step.until(lambda point: point.z[-1] - orbit.value, 1e-9)
+        there = rough(cycle_at(part, part.after))
+        same = abs(there.period / orbit.period - 1) < 1e-5 and alike(there, orbit, 1e-4)
+        return part if same else None
+
+    return closure

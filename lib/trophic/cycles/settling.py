@@ -1,0 +1,171 @@
+"""Cycles that no bifurcation in the range leads to: from a simulation, or from weak forcing."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from trophic.analysis.equilibria import equilibria
+from trophic.analysis.linear import spectral_radius
+from trophic.arguments import Array
+from trophic.cycles.collocation import Cycle
+from trophic.cycles.coordinates import Coordinates, absentees, populations
+from trophic.cycles.forcing import Forcing, forcing_of
+from trophic.cycles.mesh import MOST_INTERVALS, Mesh
+from trophic.cycles.seeds import Bounds, Seed, halved, near
+from trophic.cycles.tracing import MESH_TOLERANCE, Ends, cycle_at, oddness
+from trophic.errors import AnalysisError, InputError
+from trophic.model.model import Model
+from trophic.simulation.simulate import simulate
+from trophic.simulation.solution import Solution
+
+# The most maxima, or periods of the forcing, that a cycle may have.
+_LONGEST_PATTERN = 32
+_MOST_STEPS = 30_000
+
+
+def simulated(
+    model: Model, parameter: str, bounds: Bounds, start: Any, forcing: Forcing | None
+) -> Seed | None:
+    """The cycle on which a simulation settles at the model's own values; None if it comes to rest.
+
+    Raises:
+        AnalysisError: It does neither.
+        SimulationError: It blows up.
+    """
+    if forcing:
+        duration = 128 * forcing.period(model.values)
+    else:
+        jacobians = model.system.jacobians(model.vector(start), model.values)
+        rate = spectral_radius(np.nan_to_num(np.abs(jacobians).sum(axis=0), posinf=0)) or 1.0
+        duration = max([500 / rate, *(50 * delay for delay in model.delays)])
+    for _ in range(8):
+        run = simulate(model, start, np.linspace(0, duration, 2001))
+        samples = np.array([run[name] for name in model.species])
+        sizes, swings = np.abs(samples).max(axis=1), np.ptp(samples[:, 1000:], axis=1)
+        if not forcing and np.all(swings <= 1e-6 * sizes):
+            return None
+        period = _period(run, forcing, swings + 1e-6 * sizes + 1e-300)
+        if period and (seed := _from_run(run, period, sizes, parameter, bounds, forcing)):
+            return seed
+        if run.steps > _MOST_STEPS:
+            break
+        duration *= 4
+    raise AnalysisError(f"it is neither at rest nor periodic by t = {run.t[-1]:.3g}")
+
+
+def _period(run: Solution, forcing: Forcing | None, swings: Array) -> float | None:
+    """The least time after which the last states repeat, twice over."""
+    end, species = run.t[-1], run.model.species
+    if forcing:
+        times = end - forcing.period(run.model.values) * np.arange(3 * _LONGEST_PATTERN)[::-1]
+    else:
+        liveliest = np.argmax(
+            [np.ptp(run[x][1000:]) / (np.abs(run[x]).max() or 1) for x in species]
+        )
+        times = run.maxima(species[liveliest], after=end / 2).t
+    states = np.array([run(times)[name] for name in species]).T / swings
+    for count in range(1, min(_LONGEST_PATTERN, len(times) // 3) + 1):
+        if np.ptp(states[-3 * count :].reshape(3, count, -1), axis=0).max() < 1e-3:
+            return float(times[-1] - times[-1 - count])
+    return None
+
+
+def _from_run(
+    run: Solution,
+    period: float,
+    sizes: Array,
+    parameter: str,
+    bounds: Bounds,
+    forcing: Forcing | None,
+) -> Seed | None:
+    """The cycle nearest to the last `period` of `run`, in which species reached `sizes`."""
+    model, multiple = run.model, round(period / forcing.period(run.model.values)) if forcing else 1
+
+    def states(mesh: Mesh) -> Array:
+        last = run(run.t[-1] - period * (1 - mesh.nodes))
+        return np.array([last[name] for name in model.species]).T
+
+    mesh = Mesh.uniform(256, forcing.pins(multiple)) if forcing else Mesh.uniform(256)
+    x = states(mesh)
+    x[:, np.abs(x).max(axis=0) <= 1e-8 * sizes] = 0
+    coordinates = _around(model, parameter, bounds, x, sizes, forcing)
+    scalars = [np.log(multiple if forcing else period), model.parameters[parameter]]
+    for _ in range(4):
+        guess = Cycle(coordinates, mesh, np.append(coordinates.from_states(states(mesh)), scalars))
+        demand = guess.demand(10 * MESH_TOLERANCE)
+        mesh = mesh.adapted(demand * min(1, MOST_INTERVALS / 2 / demand.sum()))
+    seed = near(guess, bounds[1] - bounds[0])
+    if seed:
+        seed = near(
+            seed.cycle.on(mesh.adapted(seed.cycle.on(mesh).demand(MESH_TOLERANCE))), seed.span
+        )
+    # Beside a period doubling, a transient can look like a cycle of twice the period.
+    while seed and oddness(seed.cycle, seed.point)[0] < 1e-5:
+        at_rest = not forcing and seed.cycle.amplitude.max() < 1e-4
+        seed = None if at_rest else halved(seed.cycle, seed.span)
+    return seed
+
+
+def _around(
+    model: Model, parameter: str, bounds: Bounds, x: Array, sizes: Array, forcing: Forcing | None
+) -> Coordinates:
+    """Coordinates for states like the rows of `x`. `sizes` serves for species that stand still."""
+    values = np.array([model.values] * 3).T
+    values[model.index(parameter), :2] = bounds
+    sizes = np.where(sizes > 0, sizes, 1.0)
+    absent = absentees(model, values, ~x.any(axis=0), sizes)
+    low, high = x.min(axis=0), x.max(axis=0)
+    logarithmic = populations(model, values, np.where(low < 0, low, high))
+    swing = (high - low) / 2
+    unit = np.where(logarithmic, high, np.where(swing > 1e-6 * sizes, swing, sizes))
+    origin = np.where(logarithmic, high, (low + high) / 2)
+    indices = (model.index(parameter),)
+    return Coordinates(model, indices, origin, unit, logarithmic, absent, forcing)
+
+
+def amplitudes(model: Model, parameter: str, bounds: Bounds) -> list[str]:
+    """The parameters whose zero switches the forcing off; `parameter` alone, if it is one."""
+    inside = model.with_parameters(**{parameter: bounds[0] + (bounds[1] - bounds[0]) / np.e})
+    found = []
+    for name, value in inside.parameters.items():
+        # Zero may be no valid value, or may be a frequency.
+        with suppress(InputError):
+            if value and inside.with_parameters(**{name: 0}).autonomous:
+                forcing_of(inside, {name: (min(0, value), max(0, value))})
+                found.append(name)
+    return [parameter] if parameter in found else found
+
+
+def responses(
+    model: Model, parameter: str, bounds: Bounds, amplitude: str, forcing: Forcing
+) -> Iterator[Seed]:
+    """The orbits into which the equilibria grow as `amplitude` goes from 0 to its value."""
+    unforced, target = model.with_parameters(**{amplitude: 0}), model.parameters[amplitude]
+    way = (min(0, target), max(0, target))
+    states = [model.vector(equilibrium.state) for equilibrium in equilibria(unforced)]
+    for x in states:
+        sizes = np.where(x != 0, np.abs(x), np.abs(states).max(axis=0))
+        last = _around(model, parameter, bounds, x[None], sizes, forcing)
+        mesh = Mesh.uniform(pins=forcing.pins(1))
+        cycle = Cycle(last, mesh, np.zeros(len(mesh.nodes) * len(x) + 2))
+        if target:
+            first = replace(last, indices=(model.index(amplitude),))
+            if not (grown := _grown(replace(cycle, coordinates=first), way, target)):
+                continue
+            cycle = replace(grown, coordinates=last)
+        guess = cycle.moved(np.append(cycle.z[:-1], model.parameters[parameter]))
+        if seed := near(guess, bounds[1] - bounds[0]):
+            yield seed
+
+
+def _grown(rest: Cycle, way: Bounds, target: float) -> Cycle | None:
+    if not (seed := near(rest, abs(target))):
+        return None
+    run = (seed if target > 0 else seed.reversed()).follower(way, fewest=1)
+    cycle, ends = seed.cycle, Ends(seed.span, [seed.cycle])
+    for step in run:
+        cycle, run.ending = cycle_at(step, step.after), run.ending or ends(step)
+    return cycle if cycle.value == target else None
