@@ -3,13 +3,25 @@ from itertools import product
 import numpy as np
 import pytest
 import sympy as sp
+from scipy.optimize import brentq
 from scipy.special import lambertw
 
 from trophic import AnalysisError, Model, TrophicWarning, characteristic_roots, equilibria
+from trophic.analysis.balance import TOLERANCE, imbalance
 
 
 def states(model):
     return np.array([list(e.state.values()) for e in equilibria(model)])
+
+
+def lotka_volterra(A):
+    """The non-negative solutions of x(1 − Ax) = 0, from one linear solve for each face."""
+    found = []
+    for present in map(np.array, product([False, True], repeat=len(A))):
+        x = np.zeros(len(A))
+        x[present] = np.linalg.solve(A[np.ix_(present, present)], np.ones(present.sum()))
+        found += [tuple(x)] if x.min() >= 0 else []
+    return found
 
 
 def test_names_that_sympy_reserves():
@@ -37,11 +49,7 @@ def test_lotka_volterra_communities_against_linear_algebra(seed):
     model = Model(
         {f"x{i}": f"x{i}*(1 - {' - '.join(f'{A[i, j]}*x{j}' for j in range(n))})" for i in range(n)}
     )
-    expected = []
-    for present in map(np.array, product([False, True], repeat=n)):
-        x = np.zeros(n)
-        x[present] = np.linalg.solve(A[np.ix_(present, present)], np.ones(present.sum()))
-        expected += [tuple(x)] if x.min() >= 0 else []
+    expected = lotka_volterra(A)
     np.testing.assert_allclose(
         sorted(map(tuple, states(model).round(11))), sorted(np.round(expected, 11).tolist())
     )
@@ -121,3 +129,88 @@ def test_an_ambiguous_equilibrium_lists_the_choices():
     assert characteristic_roots(allee, {"x": 2.8}) == pytest.approx([-6])
     with pytest.raises(AnalysisError, match=r"no positive.*x = 0"):
         characteristic_roots(Model({"x": "-x"}))
+
+
+TANK = Model({"x": "-x + 0.1*(1 - x)*exp(y)", "y": "-2*y + 0.5*(1 - x)*exp(y)"})
+
+
+def test_a_huge_jacobian_makes_no_false_equilibrium():
+    np.testing.assert_allclose(states(TANK), [[0.118553, 0.296383]], atol=1e-6)
+    assert imbalance(TANK.system, TANK.values, states(TANK)[0]) <= TOLERANCE
+
+
+@pytest.mark.parametrize("x", [(1, 30.85), (1 - 4e-13, 30.85), (1, 70), (0.1185, 0.2964)])
+def test_a_false_equilibrium_is_out_of_balance(x):
+    assert imbalance(TANK.system, TANK.values, np.array(x, dtype=float)) > 1e3 * TOLERANCE
+
+
+@pytest.mark.parametrize("capacity", [1.2, 1 + 1e-13])
+def test_rounding_within_one_term_is_no_imbalance(capacity):
+    model = Model({"x": "0.3*x*(1 - x/K) - x*y", "y": "x*y - y"}, {"K": capacity})
+    assert len(states(model)) == 3
+    for x in states(model):
+        assert imbalance(model.system, model.values, x * (1 + 4e-16)) <= TOLERANCE
+
+
+@pytest.mark.parametrize("growth", ["1", "log(exp(1) + x0**2/1e30)"], ids=["exact", "numerical"])
+def test_every_face_of_a_large_web_is_searched(growth):
+    n = 9
+    A = np.random.default_rng(1).uniform(0.1, 0.9, (n, n)).round(3)
+    np.fill_diagonal(A, 1)
+    losses = [" - ".join(f"{A[i, j]}*x{j}" for j in range(n)) for i in range(n)]
+    found = equilibria(Model({f"x{i}": f"x{i}*({growth} - {losses[i]})" for i in range(n)}))
+    assert found.exhaustive == (growth == "1")
+    assert any(e.stable for e in found)
+    listed = sorted(tuple(np.round(list(e.state.values()), 9)) for e in found)
+    np.testing.assert_allclose(listed, sorted(map(tuple, np.round(lotka_volterra(A), 9))))
+
+
+def test_negative_states_need_signed_variables():
+    equations = {"v": "v - v**3/3 - w + I", "w": "0.08*(v - 0.8*w)"}
+    unsigned = equilibria(Model(equations, {"I": -2}))
+    assert not unsigned
+    assert "signed = ['v', 'w']" in unsigned.notes[-1]
+    with pytest.raises(AnalysisError, match="signed"):
+        characteristic_roots(Model(equations, {"I": -2}))
+    (v,) = [z.real for z in np.roots([-1 / 3, 0, -0.25, -2]) if z.imag == 0]
+    signed = Model(equations, {"I": -2}, signed=["v", "w"])
+    np.testing.assert_allclose(states(signed), [[v, v / 0.8]])
+    assert characteristic_roots(signed).size == 2
+
+
+def test_a_numerical_search_covers_both_signs_and_zero():
+    model = Model({"x": "v", "v": "tanh(2*x) - x - v"}, signed=["x", "v"])
+    well = brentq(lambda x: np.tanh(2 * x) - x, 0.5, 1)
+    np.testing.assert_allclose(states(model), [[0, 0], [-well, 0], [well, 0]])
+
+
+@pytest.mark.parametrize("units", [(1, 1), (1e9, 1e-3), (1e-3, 1e9), (1e9, 1e9)])
+@pytest.mark.parametrize(
+    ("growth", "response"),
+    [
+        ("(1 - U)*(U - 0.1)", "U/(0.4 + U)"),
+        ("1 - U**1.7", "U**2/(0.2 + U**2)"),
+        ("1.5/(1 + V) - 0.2 - U", "U/(0.1 + 2*U**2)"),
+        ("1 - U", "1 - exp(-2*U)"),
+        ("1 - U", "3*U/((1 + U)*(1 + 2*V))"),
+        ("1 - U", "U/(U + V)"),
+        ("1 - U", "sqrt(U)"),
+    ],
+    ids=["Allee", "theta", "fear", "Ivlev", "Crowley-Martin", "ratio", "square root"],
+)
+def test_units_change_nothing(growth, response, units):
+    model = Model(
+        {"x": f"x*({growth}) - X*f*V", "y": "y*(f - 0.45)"},
+        {"X": 1, "Y": 1},
+        definitions={"U": "x/X", "V": "y/Y", "f": response},
+    )
+    scaled = model.with_parameters(X=units[0], Y=units[1])
+    assert states(model)[-1].all()
+    np.testing.assert_allclose(states(scaled) / units, states(model), rtol=1e-9)
+    assert [e.stability for e in equilibria(scaled)] == [e.stability for e in equilibria(model)]
+
+
+def test_the_ends_of_a_curved_continuum_are_not_isolated():
+    with pytest.warns(TrophicWarning, match="continuum"):
+        found = states(Model({"x": "x*(1 - x**2 - y)", "y": "y*(1 + x)*(1 - x**2 - y)"}))
+    np.testing.assert_array_equal(found, [[0, 0]])

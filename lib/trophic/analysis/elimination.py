@@ -11,8 +11,8 @@ import random
 from collections.abc import Hashable, Iterator, Mapping
 from dataclasses import dataclass
 from decimal import Context, Decimal, localcontext
-from functools import lru_cache
-from itertools import product
+from functools import cache, lru_cache
+from itertools import chain, pairwise, product
 
 import numpy as np
 import sympy as sp
@@ -178,23 +178,29 @@ def _accurate_points(
     recipe: Recipe, numbers: Mapping[Hashable, Decimal], signed: bool
 ) -> list[Point]:
     """The real solutions, at the first precision that agrees with the one before it."""
-    rough_outputs = rough_points = None
-    for digits in DIGITS:
+
+    @cache
+    def outputs(digits: int) -> list[Decimal]:
         with localcontext(Context(prec=digits, traps=[])):
-            outputs, points = recipe.program.run(numbers), None
-            if rough_outputs and _agree(rough_outputs[1], outputs):
-                with localcontext(Context(prec=rough_outputs[0], traps=[])):
-                    rough_points = rough_points or list(_points(recipe, rough_outputs[1], signed))
-                points = list(_points(recipe, outputs, signed))
-                if _agree(sum(rough_points, []), sum(points, []), zeros=True):
-                    return points
-            rough_outputs, rough_points = (digits, outputs), points
+            return recipe.program.run(numbers)
+
+    def points(digits: int) -> list[Point]:
+        with localcontext(Context(prec=digits, traps=[])):
+            return list(_points(recipe, outputs(digits), signed))
+
+    for rough, fine in pairwise(DIGITS):
+        with localcontext(Context(traps=[])):
+            # No output is truly zero, and roots are not sought until the coefficients are sound.
+            if all(outputs(rough)) and _agree(outputs(rough), outputs(fine)):
+                found = points(fine)
+                if _agree([*chain(*points(rough))], [*chain(*found)]):
+                    return found
     raise TooLarge
 
 
-def _agree(rough: list[Decimal], fine: list[Decimal], zeros: bool = False) -> bool:
+def _agree(rough: list[Decimal], fine: list[Decimal]) -> bool:
     return len(rough) == len(fine) and all(
-        abs(a - b) * 10**6 < abs(b) or (zeros and a == b) for a, b in zip(rough, fine, strict=True)
+        abs(a - b) * 10**6 <= abs(b) for a, b in zip(rough, fine, strict=True)
     )
 
 

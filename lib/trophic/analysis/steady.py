@@ -136,16 +136,14 @@ def _only_positive(model: Model) -> Array:
 
 def _closest(model: Model, guess: Array) -> Array:
     x = newton(model.system, model.values, guess, iterations=60)
-    if x is not None and not imbalance(model.system, model.values, x) <= TOLERANCE:
-        x = None
-    if x is not None and feasible(model, guess) and not feasible(model, x):
-        x = None
-    if x is not None and np.all(np.abs(x - guess) <= 0.2 * np.abs(guess) + 1e-3 * np.abs(x).max()):
-        # A rare species that Newton's method has lost may still have an equilibrium of its own.
-        if not np.any((x == 0) & (guess != 0)):
-            return x
+    if x is None or not imbalance(model.system, model.values, x) <= TOLERANCE:
+        reached = []
+    elif np.all(np.abs(x - guess) <= np.where(guess, 0.2 * np.abs(guess), 1e-3 * np.abs(x).max())):
+        return x
+    else:
+        reached = [x] if feasible(model, x) or not feasible(model, guess) else []
     # Newton's method went far, so it may have passed a closer equilibrium.
-    candidates = distinct([*steady_states(model).points, *([] if x is None else [x])])
+    candidates = distinct([*steady_states(model).points, *reached])
     if not candidates:
         raise AnalysisError(f"no equilibrium near {_show(model, guess)}. {_listing(model)}")
     extent = np.abs(candidates).max(axis=0)

@@ -14,11 +14,9 @@ def stability_of(linear: Linearisation) -> str:
     """One of "stable", "unstable", "marginal" and "not differentiable"."""
     if not np.isfinite(linear.blocks).all():
         return "not differentiable"
-    parts = linear.parts() if linear.longest else [linear]
     margin = MARGIN * float(linear.scale(0))
-    sides = [_side(part, margin) for part in sorted(parts, key=lambda part: part.longest)]
-    if max(sides) != 0 and margin > linear.noise:
-        return "unstable" if max(sides) > 0 else "stable"
+    if margin > linear.noise and (side := _side(linear, margin)):
+        return "unstable" if side > 0 else "stable"
     growth = rightmost(linear, 1)[0].real
     return "marginal" if abs(growth) <= linear.noise else "unstable" if growth > 0 else "stable"
 
@@ -28,6 +26,13 @@ def _side(linear: Linearisation, margin: float) -> int:
     if not linear.longest:
         growth = np.linalg.eigvals(linear.jacobian).real.max()
         return int(growth > margin) - int(growth < -margin)
+    # det Δ is positive far along the real axis, so a negative value shows a real root beyond it.
+    if np.linalg.slogdet(linear.matrix(margin))[0] < 0:
+        return 1
+    return max(_count(p, margin) if p.longest else _side(p, margin) for p in linear.parts())
+
+
+def _count(linear: Linearisation, margin: float) -> int:
     if census(linear, -margin).count == 0:
         return -1
     right = census(linear, margin)
