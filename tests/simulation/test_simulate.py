@@ -213,7 +213,7 @@ def test_a_dying_oscillation_is_not_measured(capacity, message):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"times": 10}, "two or more"),
+        ({"times": [10]}, "two or more"),
         ({"times": [0, math.nan]}, "finite"),
         ({"times": [1, 0]}, "must increase"),
         ({"start": {}}, "no value for x"),

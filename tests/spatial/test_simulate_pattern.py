@@ -4,8 +4,7 @@ from scipy.integrate import solve_ivp
 
 from trophic import InputError, Model, SimulationError, TrophicWarning, simulate
 from trophic.spatial import Grid, dispersion, simulate_pattern
-from trophic.spatial.chebyshev import OLD
-from trophic.spatial.kernel import compile_kernel
+from trophic.spatial.layout import OLD
 from trophic.spatial.workspace import Workspace
 
 # One compilation serves pure diffusion, logistic growth, blow-up and forcing.
@@ -188,11 +187,11 @@ def test_a_run_that_could_never_finish_is_refused():
         simulate_pattern(SCALAR.with_parameters(r=1e14, q=-1e14), Grid(1, 4), 10, {"u": 0.9})
 
 
-def test_new_parameters_and_grids_compile_nothing(brusselator):
+def test_new_parameters_and_grids_compile_nothing(brusselator, monkeypatch):
     simulate_pattern(brusselator, Grid(5, 30), 1)
+    monkeypatch.setattr("trophic.compiled.kernels.Code", lambda *_: pytest.fail("compiled again"))
     other = brusselator.with_parameters(B=2, D=3)
-    simulate_pattern(other, Grid((2, 3), 9, "periodic"), 1)
-    assert compile_kernel(other.system) is compile_kernel(brusselator.system)
+    assert simulate_pattern(other, Grid((2, 3), 9, "periodic"), 1).steps > 0
 
 
 def test_progress_is_shown_unless_refused(brusselator, capsys, monkeypatch):

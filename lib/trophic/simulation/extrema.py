@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass
 from functools import cache
+from importlib import import_module
 from types import ModuleType
 
 import numpy as np
 
-from trophic.model.codegen import library_source, load_module
 from trophic.model.evaluate import Array
 
 # Swings below this many tolerances cannot be told from the solver's own error.
@@ -93,7 +93,7 @@ class Extrema:
 
 @cache
 def _search() -> ModuleType:
-    return load_module(library_source("trophic.simulation.turning"))
+    return import_module("trophic.simulation.turning")
 
 
 def repeats_after(peaks: Array, tolerance: float, longest: int) -> int | None:

@@ -1,127 +1,120 @@
-"""A model's right-hand side and variational equations, compiled for the stepper."""
+"""A model's right-hand side, variational equations and Jacobian, compiled for the stepper."""
 
-import ctypes
-from collections.abc import Callable
-from dataclasses import dataclass
-from functools import cache, lru_cache, reduce
-from typing import Any
+from functools import lru_cache
 
 import sympy as sp
 
-from trophic.model.codegen import Printer, assignments, library_source, load_module
-from trophic.model.evaluate import Array, numeric
+from trophic.compiled.printer import IfPositive, Routine
+from trophic.compiled.underflow import Ratios
 from trophic.model.system import System
-from trophic.simulation.layout import STAGE_TIME, STEP
+from trophic.simulation.layout import FLOOR
 
-_FIELD = """\
-import math
-
-from numba import cfunc, types
-
-from trophic.simulation.lanes import maximum, minimum, rows, where
-
-
-@cfunc(types.void(*[rows({width})] * 5, types.int64), cache=True, error_model="numpy")
-def field(clock, state, past, constants, slope, size):
-    {body}
-"""
-
-_COMPILE = """
-from numba import cfunc
-
-compiled = cfunc(signature({width}), cache=True, error_model="numpy")(kernel)
-"""
-
-
-@dataclass(frozen=True)
-class Field:
-    """A compiled right-hand side.
-
-    Attributes:
-        address: Where the stepper calls it.
-        constants: From parameter values, the lags and then the terms that need computing only once.
-        delayed: The (delay, species) of each past value that it reads, for the state and then
-            again for each tangent vector.
-    """
-
-    address: int
-    constants: Callable[[Array], Array]
-    delayed: tuple[tuple[int, int], ...]
-
-
-class LanePrinter(Printer):
-    """Lanes cannot branch, so choices are written as functions."""
-
-    def _print_Heaviside(self, step: sp.Heaviside) -> str:
-        return f"(0.5 + 0.5*{self._print_sign(step)})"
-
-    def _print_sign(self, sign: sp.Function) -> str:
-        x = self._print(sign.args[0])
-        return f"where({x} > 0.0, 1.0, where({x} < 0.0, -1.0, 0.0))"
-
-    def _print_Max(self, choice: sp.Max | sp.Min) -> str:
-        name = "maximum" if isinstance(choice, sp.Max) else "minimum"
-        return str(reduce(lambda a, b: f"{name}({a}, {b})", map(self._print, choice.args)))
-
-    _print_Min = _print_Max
-
-
-@cache
-def kernel_address(module: str, width: int) -> int:
-    """Where the `kernel` of one of this package's modules is, compiled for `width` lanes."""
-    source = library_source(f"trophic.simulation.{module}") + _COMPILE.format(width=width)
-    return int(load_module(source).compiled.address)
-
-
-@cache
-def stepper(width: int) -> Callable[..., int]:
-    """`stepper.kernel` for `width` lanes. Called through ctypes, it releases the interpreter."""
-    whole = ctypes.c_int64
-    arguments: list[Any] = [*[whole] * 6, ctypes.c_double, *[ctypes.c_void_p] * 14, whole, whole]
-    return ctypes.CFUNCTYPE(whole, *arguments)(kernel_address("stepper", width))
+STEP, MIDDLE = sp.symbols("step middle", real=True)
+# Populations whose total is below this are too near the floor for their ratios to mean anything.
+COLLAPSED = 1e10 * FLOOR
 
 
 @lru_cache(maxsize=128)
-def compile_field(system: System, width: int, tangents: bool) -> Field:
-    """The right-hand side times the step; with `tangents`, of any number of tangent vectors too."""
-    n, constants = len(system.species), dict[sp.Expr, sp.Symbol]()
-    used = set().union(*(expression.free_symbols for expression in system.rhs))
-    delayed = [divmod(j, n) for j, x in enumerate(system.variables) if j >= n and x in used]
+def lookups(system: System) -> list[tuple[int, int]]:
+    """The (delay, species) of each past value that the equations read."""
+    n, used = len(system.species), sp.Tuple(*system.rhs).free_symbols
+    return [divmod(j, n) for j, x in enumerate(system.variables) if j >= n and x in used]
 
-    def hoist(expression: sp.Expr) -> sp.Expr:
-        if expression.is_number or not expression.free_symbols <= set(system.params):
-            if expression.is_Add or expression.is_Mul:
-                fixed, rest = expression.as_independent(system.time, *system.variables)
-                if fixed.free_symbols:
-                    parts = expression.func.make_args(rest)
-                    return expression.func(hoist(fixed), *map(hoist, parts))
-            return expression.func(*map(hoist, expression.args)) if expression.args else expression
-        return constants.setdefault(expression, sp.Symbol(f"k{len(constants)}", real=True))
 
-    def read(name: str, row: str, lookup: str) -> list[str]:
-        lines = [f"{name}{i}_0 = state[{row}{i}]" for i in range(n)]
-        for j, (k, i) in enumerate(delayed):
-            # A delay of zero reads the present, in the same compiled code.
-            present = f"{name}{i}_0"
-            lines.append(f"{name}{i}_{k} = where(lag{k} > 0.0, past[{lookup}{j}], {present})")
-        return lines
-
-    targets = {f"f{i}": hoist(expression) for i, expression in enumerate(system.rhs)}
-    jacobian = system.derivatives(1) if tangents else {}
-    targets |= {f"j{i}_{j}": hoist(entry) for (i, j), entry in jacobian.items()}
-    lags = {f"lag{k}": hoist(lag) for k, lag in enumerate(system.lags) if k}
-    write = LanePrinter().doprint
-    lines = [f"t, h = clock[{STAGE_TIME}], clock[{STEP}]"]
-    lines += [f"{symbol} = constants[{j}]" for j, symbol in enumerate(constants.values())]
-    lines += [f"{name} = 0.0*h + {write(lag)}" for name, lag in lags.items()]
-    lines += [*read("x", "", ""), *assignments(targets, write=write)]
-    lines += [f"slope[{i}] = h*f{i}" for i in range(n)]
-    if tangents:
-        loop = read("v", f"vector*{n} + ", f"vector*{len(delayed)} + ")
+@lru_cache(maxsize=256)
+def compile_field(system: System, width: int, vectors: int) -> Routine:
+    """The step times the rate of change of the species, and of so many tangent vectors."""
+    n, defined = len(system.species), _rates(system)
+    slopes = _without_recovery(system, list(defined))
+    entries = _entries(system, defined) if vectors else {}
+    for vector in range(1, vectors + 1):
         for row in range(n):
-            terms = [f"j{i}_{j}*v{j % n}_{j // n}" for i, j in jacobian if i == row]
-            loop.append(f"slope[vector*{n} + {row}] = h*({' + '.join(terms) or '0.0'})")
-        lines += [f"for vector in range(1, size // {n}):", *(f"    {line}" for line in loop)]
-    module = load_module(_FIELD.format(width=width, body="\n    ".join(lines)))
-    once = numeric([*system.lags, *constants], system.params)
-    return Field(module.field.address, once, tuple(delayed))
+            own = [(entry, j) for (i, j), entry in entries.items() if i == row]
+            slopes.append(sp.Add(*(entry * _symbol(system, vector, j) for entry, j in own)))
+    return _routine(system, width, vectors, slopes, defined)
+
+
+@lru_cache(maxsize=128)
+def compile_jacobian(system: System) -> Routine:
+    """The step times the derivatives in the present state, row by row, for one lane."""
+    n, defined = len(system.species), dict[sp.Symbol, sp.Expr]()
+    matrix = [sp.S.Zero] * n * n
+    for (i, j), entry in _entries(system, defined).items():
+        lag = system.lags[j // n]
+        matrix[i * n + j % n] += IfPositive(lag, 0, entry) if j >= n else entry
+    return _routine(system, 1, 0, matrix, defined)
+
+
+def _symbol(system: System, vector: int, variable: int) -> sp.Symbol:
+    """One of the system's variables, or its counterpart in a tangent vector."""
+    symbol = system.variables[variable]
+    return sp.Symbol(f"v{vector}_{symbol}", real=True) if vector else symbol
+
+
+def _routine(
+    system: System,
+    width: int,
+    vectors: int,
+    results: list[sp.Expr],
+    defined: dict[sp.Symbol, sp.Expr],
+) -> Routine:
+    n, state, past = len(system.species), list[sp.Symbol](), list[sp.Symbol]()
+    for vector in range(vectors + 1):
+        state += [_symbol(system, vector, i) for i in range(n)]
+        for k, i in lookups(system):
+            past.append(sp.Symbol(f"past{len(past)}", real=True))
+            # A delay of zero reads the present, in the same compiled code.
+            value = IfPositive(system.lags[k], past[-1], _symbol(system, vector, i))
+            defined[_symbol(system, vector, k * n + i)] = value
+    inputs = [system.time, STEP, MIDDLE], state, past
+    return Routine(system.params, inputs, [[STEP * e for e in results]], width, defined)
+
+
+def _rates(system: System) -> dict[sp.Symbol, sp.Expr]:
+    return {sp.Symbol(f"rate{i}", real=True): _smooth(system, f) for i, f in enumerate(system.rhs)}
+
+
+def _entries(system: System, defined: dict[sp.Symbol, sp.Expr]) -> dict[tuple[int, ...], sp.Symbol]:
+    """A symbol for each entry of the Jacobian, whose meaning is added to `defined`."""
+    entries = {}
+    for (i, j), derivative in system.derivatives(1).items():
+        entry = sp.Symbol(f"entry{i}_{j}", real=True)
+        defined[entry] = _smooth(system, derivative)
+        if derivative.has(sp.log) or any(not p.exp.is_Integer for p in derivative.atoms(sp.Pow)):
+            # The slope of a root is infinite once its population is extinct, and then irrelevant.
+            raw, entry = entry, sp.Symbol(f"finite{i}_{j}", real=True)
+            defined[entry] = IfPositive(1e308 - sp.Abs(raw), raw, 0)
+        entries[i, j] = entry
+    return entries
+
+
+def _smooth(system: System, expression: sp.Expr) -> sp.Expr:
+    """`expression` with each jump in time held, for a whole step, as it is in the middle.
+
+    Steps end at the jumps, so this decides only on which side of one a step's ends lie.
+    """
+    middle, held = {system.time: MIDDLE}, {}
+    for jump in expression.atoms(sp.Heaviside, sp.Mod):
+        if jump.has(system.time) and not jump.has(*system.variables):
+            if isinstance(jump, sp.Heaviside):
+                held[jump] = jump.xreplace(middle)
+            else:
+                top, bottom = (_smooth(system, part) for part in jump.args)
+                turns = sp.floor((jump.args[0] / jump.args[1]).xreplace(middle), evaluate=False)
+                held[jump] = sp.Max(top / bottom - turns, 0, evaluate=False) * bottom
+    return expression.xreplace(held)
+
+
+def _without_recovery(system: System, rates: list[sp.Expr]) -> list[sp.Expr]:
+    """Keep populations that have collapsed together, as under ratio dependence, from growing.
+
+    The floor changes their ratio, and could otherwise turn extinction into a false recovery.
+    """
+    ratios = Ratios([*system.params, system.time])
+    for rate in system.rhs:
+        ratios(system.at_rest(rate))
+    for group, size in ratios.sizes.items():
+        for i in (i for i, x in enumerate(system.states[0]) if x in group):
+            alive = ratios.defined[size] + sp.Abs(rates[i]) - COLLAPSED
+            rates[i] = IfPositive(alive, rates[i], IfPositive(rates[i], 0, rates[i]))
+    return rates

@@ -5,25 +5,19 @@ are not below it: Smith (1995), Monotone Dynamical Systems, theorem 5.2.1. Inter
 checks that, so a yes is a proof, and a species that may change sign is never held back.
 """
 
-from collections.abc import Callable, Mapping
-from functools import lru_cache, reduce
+from collections import defaultdict
+from collections.abc import Callable
+from functools import lru_cache
 
 import numpy as np
 import sympy as sp
 
 from trophic.model.evaluate import Array, numeric
 from trophic.model.system import System
+from trophic.simulation.intervals import Range, bounds
 
-Range = tuple[Array | float, Array | float]
-_ANYTHING = (-np.inf, np.inf)
-_RISING = {
-    sp.exp: np.exp,
-    sp.log: np.log,
-    sp.tanh: np.tanh,
-    sp.sinh: np.sinh,
-    sp.atan: np.arctan,
-    sp.asin: np.arcsin,
-}
+# Longer sums are not put over a common denominator, which could take very long.
+MOST_OPERATIONS = 60
 
 
 def stays_non_negative(system: System, values: Array, candidates: Array, since: float) -> Array:
@@ -65,7 +59,10 @@ def _prove(system: System, known: dict[sp.Expr, Range], candidates: Array) -> Ar
         proven = candidates.copy()
         with np.errstate(all="ignore"):
             for i, rate in enumerate(_rates_at_zero(system)):
-                proven[i] &= _range(rate, known)[0] >= 0
+                safe = bounds(rate, known)[0] >= 0
+                if not np.all(safe | ~proven[i]):
+                    safe = safe | (bounds(_gathered(system, rate), known)[0] >= 0)
+                proven[i] &= safe
         if np.array_equal(proven, candidates):
             return proven
         candidates = proven
@@ -88,39 +85,21 @@ def _rates_at_zero(system: System) -> list[sp.Expr]:
     return rates
 
 
-def _range(expression: sp.Expr, known: Mapping[sp.Expr, Range]) -> Range:
-    if expression in known:
-        return known[expression]
-    if expression.is_number:
-        return (float(expression),) * 2 if expression.is_real else _ANYTHING
-    parts = [_range(part, known) for part in expression.args]
-    lows, highs = [part[0] for part in parts], [part[1] for part in parts]
-    if expression.is_Add:
-        return sum(lows), sum(highs)
-    if expression.is_Mul:
-        return reduce(_product, parts)
-    if expression.is_Pow:
-        return _power(parts[0], parts[1])
-    if isinstance(expression, sp.Max | sp.Min):
-        pick = np.maximum if isinstance(expression, sp.Max) else np.minimum
-        return reduce(pick, lows), reduce(pick, highs)
-    if isinstance(expression, sp.sin | sp.cos):
-        return -1.0, 1.0
-    if isinstance(expression, sp.Abs | sp.cosh | sp.acos):
-        return 0.0, np.inf
-    if rising := _RISING.get(expression.func):
-        return rising(lows[0]), rising(highs[0])
-    return _ANYTHING
+@lru_cache(maxsize=1024)
+def _gathered(system: System, expression: sp.Expr) -> sp.Expr:
+    """`expression` with sums over a common denominator, and their like terms gathered.
 
-
-def _product(left: Range, right: Range) -> Range:
-    corners = [np.where((a == 0) | (b == 0), 0.0, a * b) for a in left for b in right]
-    return reduce(np.minimum, corners), reduce(np.maximum, corners)
-
-
-def _power(base: Range, exponent: Range) -> Range:
-    corners = [np.power(np.abs(a), b) for a in base for b in exponent]
-    low, high = reduce(np.minimum, corners), reduce(np.maximum, corners)
-    even = (exponent[0] == exponent[1]) & (np.mod(exponent[0], 2) == 0)
-    plain = base[0] >= 0
-    return np.where(plain, low, np.where(even, 0.0, -np.inf)), np.where(plain, high, np.inf)
+    Intervals cannot see that 1 − c·x/(k + x) is positive, but can for (k + (1 − c)·x)/(k + x).
+    """
+    if not expression.has(*system.variables) or not expression.args:
+        return expression
+    if expression.is_Add and sp.count_ops(expression) <= MOST_OPERATIONS:
+        top, bottom = expression.as_numer_denom()
+        if bottom.has(*system.variables):
+            like = defaultdict(list)
+            for term in sp.Add.make_args(sp.expand_mul(top)):
+                factor, rest = term.as_independent(*system.variables, as_Add=False)
+                like[rest].append(factor)
+            terms = [sp.factor_terms(sp.Add(*factors)) * rest for rest, factors in like.items()]
+            return sp.Add(*terms) / bottom
+    return expression.func(*(_gathered(system, part) for part in expression.args))

@@ -1,55 +1,74 @@
 """One solution of an ordinary or delay equation."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
-from trophic.errors import InputError, SimulationError
-from trophic.model.evaluate import Array
-from trophic.model.model import Model, State
-from trophic.results import warn
+from trophic import arguments
+from trophic.arguments import Array
+from trophic.errors import InputError, SimulationError, public
+from trophic.model.model import Model
+from trophic.results import BySpecies, warn
 from trophic.simulation import tape
-from trophic.simulation.batch import Batch, tolerance
+from trophic.simulation.batch import Batch
 from trophic.simulation.history import History, fit_past
 from trophic.simulation.layout import FLOOR, START
 from trophic.simulation.solution import Solution
 
 MOST_BYTES = 2**31
+# A bare end time stands for this many times.
+SAMPLES = 1001
 
 
+@public
 def simulate(
     model: Model,
-    start: State,
-    times: Sequence[float] | Array,
+    start: Any = None,
+    times: Sequence[float] | Array | float | None = None,
     history: History = None,
     rtol: float = 1e-8,
+    max_step: float | None = None,
 ) -> Solution:
     """Solve the model's ordinary or delay equations. Diffusion, if any, is left out.
 
     The method is Dormand and Prince's of order 8 with error control (Hairer, Nørsett & Wanner
     1993), compiled for the model and cached on disk. Steps do not depend on `times`, which are
     read from the dense output. Species that the equations keep non-negative stay so, and keep
-    their relative accuracy down to 1e-280. An ordinary equation that is stiff enough to need it
-    is continued by SciPy's Radau method with the exact Jacobian.
+    their relative accuracy down to 1e-280. Equations that prove stiff, with or without delays,
+    are continued by the Radau IIA method (Hairer & Wanner 1996) with the exact Jacobian.
+
+    Steps end at every switch in time (`heaviside`, `mod`, `max`, `min`, `abs`) and on every narrow
+    pulse. If pulses depend on the state too, they cannot be foreseen, and a warning says so.
 
     Args:
         model: The equations and parameter values.
-        start: The state at `times[0]`.
-        times: Two or more increasing times at which to report the state.
+        start: The state at the first time: a mapping, an equilibrium, or an earlier solution,
+            which gives its final state. By default it is the model's own `start`.
+        times: Two or more increasing times at which to report the state, or an end time alone,
+            for 1001 even times from 0.
         history: The state before the start: a constant mapping, or a function of time that
             returns one. By default it equals `start`.
         rtol: The relative error allowed in each step. Errors add up over a long run.
+        max_step: The longest step. Needed only for pulses that a warning says could be missed.
 
     Returns:
         The solution: `.t`, `solution["x"]`, `solution(t)`, `.maxima("x")` and `.oscillation()`.
 
     Raises:
         SimulationError: The solution blows up or becomes undefined; the message names the time.
+        ModelError: `heaviside` or `mod` depends on the state.
     """
-    state, t, rtol = model.vector(start, "start"), _times(times), tolerance(rtol)
+    model = arguments.instance(model, Model, "model")
+    if times is None:
+        raise InputError("say how long to simulate for, as in simulate(model, times=100)")
+    state, t = model.vector(start, "start"), arguments.times(times, count=SAMPLES)
+    rtol = arguments.tolerance(rtol)
+    max_step = None if max_step is None else arguments.positive(max_step, "max_step")
     reach = 0.0 if history is None else max(model.delays, default=0.0)
     past = fit_past(model, history, t[0], reach, rtol)
-    batch = Batch(model.system, model.values[:, None], state[:, None], past, (t[0], t[-1]), rtol)
+    problem = model.system, model.values[:, None], state[:, None], past, (t[0], t[-1]), rtol
+    batch = Batch(*problem, max_step=max_step, signed=model.signed)
     parts: list[Array] = []
     kept = 0
 
@@ -69,27 +88,11 @@ def simulate(
     pieces, lower = np.concatenate(parts), np.where(batch.non_negative[:, 0], 0.0, -np.inf)
     values = np.maximum(tape.read(pieces, t), lower)
     values[t == t[-1]] = batch.state[:, 0]
-    notes = _recoveries(model, pieces)
-    for note in notes:
-        warn(note)
-    states = dict(zip(model.species, values.T.copy(), strict=True))
+    notes = (*batch.notes, *_recoveries(model, pieces))
+    warn(*notes)
+    states = BySpecies(zip(model.species, values.T.copy(), strict=True))
     method = "DOP853, then Radau" if batch.implicit else "DOP853"
     return Solution(model, t, states, rtol, method, notes, pieces, lower)
-
-
-def _times(times: Sequence[float] | Array) -> Array:
-    try:
-        t = np.array(times, dtype=float)
-    except (TypeError, ValueError):
-        t = np.array([])
-    if t.ndim != 1 or len(t) < 2 or not np.isfinite(t).all():
-        raise InputError(
-            "times must be two or more finite numbers, such as (0, 100) or "
-            f"np.linspace(0, 100, 501), not {times!r:.60}"
-        )
-    if np.any(t[1:] < t[:-1]) or t[0] == t[-1]:
-        raise InputError("times must increase: the first is the start and the last is the end")
-    return t
 
 
 def _recoveries(model: Model, pieces: Array) -> tuple[str, ...]:

@@ -1,11 +1,11 @@
-"""The Dormand–Prince 8(5,3) method, with its dense output rearranged into powers of time.
+"""The coefficients of the two Runge–Kutta methods, with dense output in powers of time.
 
-Hairer, Nørsett & Wanner (1993), Solving Ordinary Differential Equations I, section II.10. The
-coefficients are SciPy's. Stage 12 is the new state; stages 13 to 15 serve the dense output alone.
+Those of Dormand–Prince 8(5,3) are SciPy's. Its stage 12 is the new state, and stages 13 to 15
+serve the dense output alone. Those of Radau IIA follow from its nodes.
 """
 
 import numpy as np
-from numpy.polynomial import Polynomial
+from numpy.polynomial import Legendre, Polynomial
 from scipy.integrate import DOP853
 
 from trophic.simulation.layout import STAGES, TERMS
@@ -33,3 +33,24 @@ DENSE = _dense_weights()
 ERRORS = np.zeros((3, STAGES))
 ERRORS[:2, :13] = DOP853.E5, DOP853.E3
 ERRORS[2] = 5 * (NODES[14] ** np.arange(TERMS) @ DENSE - WEIGHTS[14])
+
+
+RADAU_NODES = (1 + (Legendre.basis(TERMS - 1) - Legendre.basis(TERMS - 2)).roots().real) / 2
+RADAU_NODES[-1] = 1.0
+
+
+def _lagrange(nodes: np.ndarray, k: int) -> Legendre:
+    vanishing = Legendre.fromroots(np.delete(nodes, k), domain=[0, 1])
+    return vanishing / vanishing(nodes[k])
+
+
+RADAU_WEIGHTS = np.column_stack(
+    [_lagrange(RADAU_NODES, k).integ(lbnd=0)(RADAU_NODES) for k in range(TERMS - 1)]
+)
+# From each stage's distance from the start, the coefficients of the polynomial through them.
+RADAU_DENSE = np.column_stack(
+    [
+        _lagrange(np.append(RADAU_NODES, 0), k).convert(kind=Polynomial).coef
+        for k in range(TERMS - 1)
+    ]
+)

@@ -13,10 +13,7 @@ from functools import lru_cache
 import numpy as np
 
 from trophic.model.evaluate import Array
-
-# What each slot holds in a step: the fields and their rate at its start, the last two stages
-# (the final one lands in NEW), and the rate at its end.
-OLD, SLOPE, NEW, SPARE, RATE = range(5)
+from trophic.spatial.layout import NEW, OLD, RATE, SPARE
 
 # Rounding grows as the square of the number of stages.
 MAX_STAGES = 500
@@ -33,9 +30,7 @@ def stages_for(stiffness: float) -> int:
 def passes(stages: int) -> Array:
     """One row for each stage, and a last one that stores the rate at the end in RATE.
 
-    A row is (source, target, time, k_start, k_source, k_target, k_rate, k_first), and means
-    target ← k_start·OLD + k_source·source + k_target·target
-    + step·(k_rate·F(source) + k_first·SLOPE), with F taken at that fraction of the step.
+    `layout` gives the meaning of the columns. The last row's rate is not multiplied by the step.
     """
     w0 = 1 + _DAMPING / stages**2
     # Chebyshev polynomials at w0, with their first two derivatives.

@@ -1,83 +1,113 @@
-"""The compiled loop of the reaction–diffusion solver, generated from a model's equations.
+"""The compiled loop of the reaction–diffusion solver. `layout` describes its memory."""
 
-All fields live in one flat array laid out as (row, slot, species, column), where a slot is one
-of the few copies of the fields that a step needs. Each row has a ghost cell at either end, and is
-padded to whole vectors of `WIDTH` cells; what is computed in the padding is never used.
-"""
-
-import ctypes
-from collections.abc import Callable
-from functools import lru_cache
 from typing import Any
 
-import sympy as sp
+from trophic.compiled.lanes import Lanes, call_linked, intrinsic, onward, scratch, where
+from trophic.compiled.parts import part
+from trophic.spatial.layout import (
+    K_OLD,
+    K_RATE,
+    K_SLOPE,
+    K_SOURCE,
+    K_TARGET,
+    NEW,
+    OLD,
+    PASS_LENGTH,
+    RATE,
+    SLOPE,
+    SLOTS,
+    SOURCE,
+    TALLIES,
+    TARGET,
+    TIME,
+    WIDTH,
+    Memory,
+)
 
-from trophic.model.codegen import assignments, load_module
-from trophic.model.system import System
-from trophic.simulation.field import LanePrinter
-from trophic.simulation.lanes import Lanes, intrinsic
-
-SLOTS, TALLIES, WIDTH = 5, 6, 8
-
-_TEMPLATE = """
-import math
-
-from numba import cfunc, types
-
-from trophic.simulation.lanes import maximum, minimum, where
-from trophic.spatial.kernel import load, store
-
-reals, wholes, whole = types.CPointer(types.float64), types.CPointer(types.int64), types.int64
-signature = types.void(*[reals] * 4, *[wholes] * 2, *[whole] * 6, reals, whole, *[types.double] * 2)
+# Set for each compilation.
+SPECIES = CONSTANTS = 0
 
 
-@cfunc(signature, cache=True, error_model="numpy")
-def sweep(
-    work, values, sums, inside, rows, slots, height, columns, stride, lag, left, right,
-    table, passes, now, step,
-):
-    zero = 0.0 * load(inside, 0)
-    {constants}
-    slot = {count} * stride
-    row = {slots} * slot
-    old, slope = slots[0] * slot, slots[1] * slot
-    # Each pass trails the one before by `lag` rows, so a step crosses memory once, not once a pass.
+def step(memory: Memory) -> int:
+    """Make each pass in the table over the whole grid, and tally the result of the last.
+
+    A pass trails the one before by only `lag` rows, so a step crosses memory once, not once a pass.
+    """
+    zero = 0.0 * load(memory.inside, 0)
+    constants, time = scratch(zero, CONSTANTS), scratch(zero, 1)
+    state, rates = scratch(zero, SPECIES), scratch(zero, SPECIES)
+    for k in range(CONSTANTS):
+        constants[k] = memory.constants[k]
     earliest = latest = 0
-    for front in range(height + lag * (passes - 1)):
-        earliest += front - lag * earliest >= height
-        latest += latest < passes and front >= lag * latest
+    for front in range(memory.height + memory.lag * (memory.passes - 1)):
+        earliest += front - memory.lag * earliest >= memory.height
+        latest += latest < memory.passes and front >= memory.lag * latest
         for j in range(earliest, latest):
-            r, line = 3 * (front - lag * j), 8 * j
-            here = rows[r] * row + {width}
-            source = slots[int(table[line])] * slot
-            target = here + slots[int(table[line + 1])] * slot
-            north = rows[r + 1] * row + {width} + source
-            south = rows[r + 2] * row + {width} + source
-            centre, start, first = here + source, here + old, here + slope
-            t = zero + (now + step * table[line + 2])
-            k_start, k_source, k_target = table[line + 3], table[line + 4], table[line + 5]
-            k_rate = step * table[line + 6] if j < passes - 1 else 1.0
-            k_first = step * table[line + 7]
-            for column in range(0, columns, {width}):
-                {cell}
-            for i in range({count}):
-                edge = target + i * stride
-                work[edge - 1], work[edge + columns] = work[edge + left], work[edge + right]
-                if j < passes - 1:
-                    continue
-                a = b = c = d = e = f = zero
-                mean = values[{means} + i]
-                for column in range(0, columns, {width}):
-                    at, used = column + i * stride, load(inside, column) > 0.0
-                    value = load(work, centre + at)
-                    speed = where(used, load(work, target + at), 0.0)
-                    error = 0.8 * (load(work, start + at) - value)
-                    error = where(used, error + 0.4 * step * (load(work, first + at) + speed), 0.0)
-                    shift = where(used, value - mean, 0.0)
-                    a, b, c, d = a + error, b + error * error, c + shift, d + shift * shift
-                    e, f = e + speed * speed, f + where(used & (value < 0.0), value, 0.0)
-                {totals}
-"""
+            rows = onward(memory.rows, 3 * (front - memory.lag * j))
+            weights, last = onward(memory.table, PASS_LENGTH * j), j == memory.passes - 1
+            time[0] = zero + (memory.clock[0] + memory.clock[1] * weights[TIME])
+            source = _cells(memory, rows[0], int(weights[SOURCE]), 0)
+            for column in range(0, memory.columns, WIDTH):
+                for i in range(SPECIES):
+                    state[i] = load(source, i * memory.stride + column)
+                call_linked((constants, time, state, rates))
+                for i in range(SPECIES):
+                    store(memory.reactions, i * memory.stride + column, rates[i])
+            for i in range(memory.species):
+                _combine(memory, rows, i, weights, 1.0 if last else memory.clock[1])
+                if last:
+                    _tally(memory, rows[0], i)
+    return 0
+
+
+@part
+def _cells(memory: Memory, row: int, slot: int, species: int) -> Any:
+    """A pointer to the first cell of one species in a row."""
+    line = (row * SLOTS + memory.slots[slot]) * memory.species + species
+    return onward(memory.work, line * memory.stride + WIDTH)
+
+
+@part
+def _combine(memory: Memory, rows: Any, species: int, weights: Any, span: float) -> None:
+    """Add diffusion to a species' reactions in one row, and form the next stage from that rate."""
+    old, slope = _cells(memory, rows[0], OLD, species), _cells(memory, rows[0], SLOPE, species)
+    target = _cells(memory, rows[0], int(weights[TARGET]), species)
+    source = _cells(memory, rows[0], int(weights[SOURCE]), species)
+    above = _cells(memory, rows[1], int(weights[SOURCE]), species)
+    below = _cells(memory, rows[2], int(weights[SOURCE]), species)
+    reactions = onward(memory.reactions, species * memory.stride)
+    across, along = memory.coupling[2 * species], memory.coupling[2 * species + 1]
+    k_old, k_source, k_target = weights[K_OLD], weights[K_SOURCE], weights[K_TARGET]
+    k_rate, k_slope = span * weights[K_RATE], memory.clock[1] * weights[K_SLOPE]
+    for at in range(0, memory.columns, WIDTH):
+        u = load(source, at)
+        rate = load(reactions, at) + across * (load(above, at) + load(below, at) - 2.0 * u)
+        rate = rate + along * (load(source, at - 1) + load(source, at + 1) - 2.0 * u)
+        known = k_old * load(old, at) + k_slope * load(slope, at) + k_target * load(target, at)
+        store(target, at, known + k_source * u + k_rate * rate)
+    target[-1], target[memory.columns] = target[memory.left], target[memory.right]
+
+
+@part
+def _tally(memory: Memory, row: int, species: int) -> None:
+    """Add one row's share to a species' `TALLIES`."""
+    old, slope = _cells(memory, row, OLD, species), _cells(memory, row, SLOPE, species)
+    new, rate = _cells(memory, row, NEW, species), _cells(memory, row, RATE, species)
+    mean, length = memory.means[species], memory.clock[1]
+    sums = onward(memory.sums, species * TALLIES)
+    errors, errors2, shifts, shifts2 = sums[0], sums[1], sums[2], sums[3]
+    speeds2, negatives = sums[4], sums[5]
+    for at in range(0, memory.columns, WIDTH):
+        used, value = load(memory.inside, at) > 0.0, load(new, at)
+        speed = where(used, load(rate, at), 0.0)
+        error = 0.8 * (load(old, at) - value) + 0.4 * length * (load(slope, at) + speed)
+        error, shift = where(used, error, 0.0), where(used, value - mean, 0.0)
+        errors, errors2 = errors + error, errors2 + error * error
+        shifts, shifts2 = shifts + shift, shifts2 + shift * shift
+        speeds2 = speeds2 + speed * speed
+        negatives = negatives + where(used & (value < 0.0), value, 0.0)
+    sums[0], sums[1], sums[2], sums[3] = errors, errors2, shifts, shifts2
+    sums[4], sums[5] = speeds2, negatives
 
 
 @intrinsic
@@ -101,56 +131,3 @@ def store(_: Any, pointer: Any, offset: Any, vector: Any) -> Any:
         return values[2]
 
     return vector(pointer, offset, vector), lower
-
-
-@lru_cache(maxsize=128)
-def compile_kernel(system: System) -> Callable[..., None]:
-    """One step for these equations. Parameter values and the grid are arguments.
-
-    It makes one pass over the grid for each row of a table from `chebyshev.passes`, with reaction,
-    stencil and Runge–Kutta combination fused. The last pass also adds to `sums`, for each species,
-    the error estimate and its square, the distance from a given mean and its square, the squared
-    rate of change, and the negative values. `values` holds the parameters, those means, and each
-    species' D/h² across and along the rows.
-    """
-    write, n, means = LanePrinter().doprint, len(system.species), len(system.params)
-    rates = [system.at_rest(f) for f in system.rhs]
-    # Division is the slowest operation in the loop, so reciprocals of parameters are taken first.
-    powers = sp.ordered(sp.Tuple(*rates).atoms(sp.Pow))
-    fixed = [e for e in powers if e.free_symbols and e.free_symbols <= set(system.params)]
-    hoisted = dict(zip(fixed, sp.numbered_symbols("fixed", real=True), strict=False))
-    constants = [f"{p} = zero + values[{j}]" for j, p in enumerate(system.params)]
-    constants += [f"{name} = {write(power)}" for power, name in hoisted.items()]
-    cell = []
-    for i, u in enumerate(system.states[0]):
-        at = means + n + 2 * i
-        constants += [f"across{i}, along{i} = values[{at}], values[{at + 1}]"]
-        cell += [f"at{i} = column + {i} * stride", f"{u} = load(work, centre + at{i})"]
-    cell += assignments({f"f{i}": f.xreplace(hoisted) for i, f in enumerate(rates)}, write=write)
-    for i, u in enumerate(system.states[0]):
-        ends = f"load(work, north + at{i}) + load(work, south + at{i})"
-        sides = f"load(work, centre + at{i} - 1) + load(work, centre + at{i} + 1)"
-        spread = f" + across{i} * ({ends} - 2.0 * {u}) + along{i} * ({sides} - 2.0 * {u})"
-        cell += [
-            f"rate{i} = f{i}{spread if system.diffusion[i] != 0 else ''}",
-            f"new{i} = k_start * load(work, start + at{i}) + k_first * load(work, first + at{i})"
-            f" + k_target * load(work, target + at{i}) + k_source * {u} + k_rate * rate{i}",
-        ]
-    cell += [f"store(work, target + at{i}, new{i})" for i in range(n)]
-    places = [f"(i * {TALLIES} + {k}) * {WIDTH}" for k in range(TALLIES)]
-    totals = [
-        f"store(sums, {at}, load(sums, {at}) + {name})"
-        for at, name in zip(places, "abcdef", strict=True)
-    ]
-    source = _TEMPLATE.format(
-        constants="\n    ".join(constants),
-        cell=("\n" + " " * 16).join(cell),
-        totals=("\n" + " " * 16).join(totals),
-        count=n,
-        means=means,
-        slots=SLOTS,
-        width=WIDTH,
-    )
-    pointer, whole, real = ctypes.c_void_p, ctypes.c_int64, ctypes.c_double
-    arguments: list[Any] = [*[pointer] * 6, *[whole] * 6, pointer, whole, real, real]
-    return ctypes.CFUNCTYPE(None, *arguments)(load_module(source).sweep.address)

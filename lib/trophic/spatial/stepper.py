@@ -9,7 +9,8 @@ import numpy as np
 from trophic.errors import SimulationError
 from trophic.model.evaluate import Array
 from trophic.simulation.positivity import stays_non_negative
-from trophic.spatial.chebyshev import MAX_STIFFNESS, NEW, OLD, RATE, stages_for
+from trophic.spatial.chebyshev import MAX_STIFFNESS, stages_for
+from trophic.spatial.layout import NEW, OLD, RATE
 from trophic.spatial.workspace import Workspace
 
 _EPS = float(np.finfo(float).eps)

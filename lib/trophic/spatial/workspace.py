@@ -1,18 +1,30 @@
 """The memory that the compiled loops work in, and single steps of a given length."""
 
 import math
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
+from trophic.compiled.kernels import Kernel, Packed, aligned
+from trophic.compiled.printer import Routine
 from trophic.model.evaluate import Array
 from trophic.model.model import Model
-from trophic.spatial.chebyshev import NEW, OLD, RATE, SLOPE, passes
+from trophic.model.system import System
+from trophic.spatial.chebyshev import passes
 from trophic.spatial.grid import Grid
-from trophic.spatial.kernel import SLOTS, TALLIES, WIDTH, compile_kernel
+from trophic.spatial.layout import NEW, OLD, RATE, SLOPE, SLOTS, TALLIES, WIDTH, Memory
 from trophic.spatial.waves import diffusion_rates
 
 _BLOCK = 4096
+_KERNEL = Kernel("trophic.spatial.kernel", "step")
+
+
+@lru_cache(maxsize=128)
+def reactions(system: System) -> Routine:
+    """The rates without diffusion, from the time and the species in a vector of cells."""
+    rates = [system.at_rest(rate) for rate in system.rhs]
+    return Routine(system.params, [[system.time], system.states[0]], [rates], WIDTH)
 
 
 class Workspace:
@@ -20,61 +32,75 @@ class Workspace:
 
     def __init__(self, model: Model, grid: Grid) -> None:
         self.model, self.grid = model, grid
-        self._kernel = compile_kernel(model.system)
-        (height, columns), n = (1, *grid.cells)[-2:], len(model.species)
-        shape = (height, SLOTS, n, WIDTH * (columns // WIDTH + 2))
-        memory = np.zeros(int(np.prod(shape)) + 2 * WIDTH)
-        # Rows start on a cache line.
-        self._work = memory[-memory.ctypes.data // 8 % WIDTH :][: np.prod(shape)].reshape(shape)
-        self._slots, self._sums = np.arange(SLOTS, dtype=np.int64), np.zeros((n, TALLIES, WIDTH))
-
+        routine, n = reactions(model.system), len(model.species)
+        given = routine.constants(model.values)
+        self._kernel = _KERNEL.compile(WIDTH, routine.text, SPECIES=n, CONSTANTS=len(given))
+        height, columns = (1, *grid.cells)[-2:]
+        vectors = columns // WIDTH + 2
+        work, rates, constants, sums = aligned(
+            WIDTH, height * SLOTS * n * vectors, n * vectors, len(given), n * TALLIES
+        )
+        constants[:] = given[:, None]
         before, after = grid.neighbours(-1)
-        self._ghosts = int(before[0]), int(after[-1])
-        order = np.arange(height, dtype=np.int64)
-        above, below = grid.neighbours(0) if height > 1 else (order, order)
-        lag = 2 if grid.boundary == "periodic" and height > 1 else 1
-        if lag == 2:
-            # Taken as first, last, second, …, the rows of a ring have neighbours within two places.
-            order = np.column_stack([order, order[::-1]]).ravel()[:height]
-        rows = np.column_stack([order, above[order], below[order]])
+        rows, lag = _order_of_rows(grid)
         inverse_squares = (0.0, *(h**-2 for h in grid.spacing))[-2:]
-        self._coupling = np.outer(diffusion_rates(model.system, model.values), inverse_squares)
-        values = np.concatenate([model.values, np.zeros(n), self._coupling.ravel()])
-        self._means = values[len(model.values) :][:n]
-        inside = (np.arange(columns + WIDTH) < columns).astype(float)
-        # The kernel is given addresses, so the arrays must be kept alive here.
-        self._arrays = self._work, values, self._sums, inside, rows, self._slots
-        sizes = height, columns, shape[-1], lag, *self._ghosts
-        self._arguments = *(array.ctypes.data for array in self._arrays), *sizes
+        self._memory = Memory(
+            work=work.reshape(height, SLOTS, n, -1),
+            slots=np.arange(SLOTS, dtype=np.int64),
+            rows=rows,
+            lag=lag,
+            species=n,
+            height=height,
+            columns=columns,
+            stride=vectors * WIDTH,
+            left=int(before[0]),
+            right=int(after[-1]),
+            inside=(np.arange(columns + WIDTH) < columns).astype(float),
+            constants=constants,
+            coupling=np.outer(diffusion_rates(model.system, model.values), inverse_squares),
+            reactions=rates,
+            table=passes(2)[-1:],
+            passes=1,
+            clock=np.zeros(2),
+            means=np.zeros(n),
+            sums=sums.reshape(n, TALLIES, WIDTH),
+        )
+        self._packed: dict[int, Packed] = {}
 
     def fields(self, slot: int) -> Array:
         """A view of one slot, shaped (species, *cells)."""
-        view = self._work[:, self._slots[slot], :, WIDTH : WIDTH + self.grid.cells[-1]]
+        memory = self._memory
+        view = memory.work[:, memory.slots[slot], :, WIDTH : WIDTH + memory.columns]
         return view.swapaxes(0, 1) if len(self.grid.cells) == 2 else view[0]
 
     def load(self, fields: Array, time: float) -> None:
         """Put `fields` in NEW and their rate of change in RATE."""
+        memory = self._memory
         self.fields(NEW)[...] = fields
-        rows = self._work[:, self._slots[NEW]]
-        rows[..., WIDTH - 1] = rows[..., WIDTH + self._ghosts[0]]
-        rows[..., WIDTH + self.grid.cells[-1]] = rows[..., WIDTH + self._ghosts[1]]
-        self._sweep(passes(2)[-1:], time, 0.0)
+        rows = memory.work[:, memory.slots[NEW]]
+        rows[..., WIDTH - 1] = rows[..., WIDTH + memory.left]
+        rows[..., WIDTH + memory.columns] = rows[..., WIDTH + memory.right]
+        memory.clock[:] = time, 0.0
+        self._kernel(memory)
 
     def attempt(self, time: float, step: float, stages: int, means: Any = 0.0) -> list[list[float]]:
-        """Take a step, and return each species' tallies (see `compile_kernel`) per cell."""
-        self._means[:], self._sums[:] = means, 0.0
-        self._sweep(passes(stages), time, step)
+        """Take a step, and return each species' tallies (see `layout`) per cell."""
+        memory = self._memory
+        memory.clock[:], memory.means[:], memory.sums[:] = (time, step), means, 0.0
+        if stages not in self._packed:
+            self._packed[stages] = Packed(memory._replace(table=passes(stages), passes=stages + 1))
+        self._kernel(self._packed[stages])
         with np.errstate(all="ignore"):
-            return (self._sums.sum(axis=2) / math.prod(self.grid.cells)).tolist()
+            return (memory.sums.sum(axis=2) / math.prod(self.grid.cells)).tolist()
 
     def advance(self) -> None:
         """Make the end of the last attempt the start of the next."""
-        old, slope, new, spare, rate = self._slots.tolist()
-        self._slots[:] = new, rate, old, spare, slope
+        old, slope, new, spare, rate = self._memory.slots.tolist()
+        self._memory.slots[:] = new, rate, old, spare, slope
 
     def discard(self) -> None:
         """Wipe a failed attempt: a NaN would survive being multiplied by zero in the next."""
-        self._work[:, self._slots[NEW:]] = 0.0
+        self._memory.work[:, self._memory.slots[NEW:]] = 0.0
 
     def between(self, fraction: float, step: float) -> Array:
         """The fields part of the way through the last attempt, by cubic Hermite interpolation."""
@@ -99,8 +125,17 @@ class Workspace:
             # Where a derivative is infinite, as that of √x at 0, error control sets the step.
             sizes[~np.isfinite(sizes)] = 0.0
             largest = np.maximum(largest, sizes.max(axis=-1))
-        bound = largest + np.diag(4 * self._coupling.sum(axis=1))
+        bound = largest + np.diag(4 * self._memory.coupling.sum(axis=1))
         return float(np.abs(np.linalg.eigvals(bound)).max())
 
-    def _sweep(self, table: Array, time: float, step: float) -> None:
-        self._kernel(*self._arguments, table.ctypes.data, len(table), time, step)
+
+def _order_of_rows(grid: Grid) -> tuple[Array, int]:
+    """`Memory.rows` and `Memory.lag`."""
+    if len(grid.cells) == 1:
+        return np.zeros((1, 3), dtype=np.int64), 1
+    order, lag = np.arange(grid.cells[0], dtype=np.int64), 1
+    if grid.boundary == "periodic":
+        # Taken as first, last, second, …, the rows of a ring have neighbours within two places.
+        order, lag = np.column_stack([order, order[::-1]]).ravel()[: len(order)], 2
+    above, below = grid.neighbours(0)
+    return np.column_stack([order, above[order], below[order]]), lag

@@ -1,7 +1,7 @@
 """The unit of work in a sweep: some parameter points, from start to summary."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from threading import Event
 from typing import Any
@@ -105,6 +105,8 @@ class Job:
             vectors=self.exponents,
             ceiling=self.ceiling,
             cancelled=cancelled,
+            max_step=self.max_step,
+            signed=self.model.signed,
         )
         tangents = Tangents(batch, self.exponents) if self.exponents else None
         (tangents or batch).run(self.transient, read)
@@ -131,12 +133,18 @@ class Job:
             for name in summary.keys() - {"turns"}:
                 summary[name][lane] = 0 if name == "counts" else np.nan
         populations = (batch.non_negative & (start > 0)).T
-        return summary | {
+        summary |= {
             "populations": populations,
             "failures": np.array(messages),
             "unbounded": unbounded,
             "maker": np.full(len(state), _maker()),
         }
+        if not (hard := [lane for lane, failure in batch.failures.items() if failure.alone]):
+            return summary
+        rows, single = _rows(summary), replace(self, width=1)
+        for lane in hard:
+            rows[lane] = single._together(values[:, [lane]], start[:, [lane]], past, cancelled)
+        return concatenate(rows)
 
     def _observe(self, batch: Batch, tangents: Tangents | None, read: Reader | None) -> Summary:
         """Run through the window that follows the transient."""
@@ -168,6 +176,15 @@ class Job:
             summary["exponents"] = np.take_along_axis(exponents, order, 1)
             summary["errors"] = np.take_along_axis(errors, order, 1)
         return summary
+
+
+def _rows(summary: Summary) -> list[Summary]:
+    """A summary of each point by itself."""
+    turns = np.split(summary["turns"], summary["counts"].sum(axis=1).cumsum()[:-1])
+    return [
+        {key: own if key == "turns" else array[[k]] for key, array in summary.items()}
+        for k, own in enumerate(turns)
+    ]
 
 
 def concatenate(parts: list[Summary]) -> Summary:

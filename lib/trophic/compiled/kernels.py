@@ -1,0 +1,138 @@
+"""Functions that numba compiles once, and that later processes load without importing it.
+
+A kernel is `def name(memory: SomeNamedTuple) -> int`. The annotations of that tuple are the one
+declaration of its arguments: `int`, `float`, or one of the pointers below. Parts of a kernel are
+marked with `parts.part`, and can be handed the whole tuple.
+"""
+
+import ctypes
+import importlib.util
+import re
+import sys
+from collections.abc import Mapping
+from functools import cache, lru_cache
+from pathlib import Path
+from types import FunctionType
+from typing import Annotated, Any, TypeAlias
+
+import numpy as np
+
+from trophic.compiled.cache import cached
+from trophic.compiled.native import ENTRY, Code
+
+# Each is a contiguous array in Python, and a pointer in the kernel.
+Reals: TypeAlias = Annotated[Any, "floats"]
+Wholes: TypeAlias = Annotated[Any, "64-bit integers"]
+Rows: TypeAlias = Annotated[Any, "rows of lanes, each aligned to its own length"]
+
+_LOWERING = "trophic.compiled.lowering"
+_IMPORT = re.compile(r"^from (trophic[\w.]*) import (\([^)]*|.*)", re.M)
+
+
+class Packed:
+    """A kernel's tuple as the C structure that it reads. Keeps the arrays alive."""
+
+    def __init__(self, memory: tuple[Any, ...]) -> None:
+        self.memory = memory
+        self._words = words = (ctypes.c_int64 * len(memory))()
+        reals = (ctypes.c_double * len(memory)).from_buffer(words)
+        for k, kind in enumerate(type(memory).__annotations__.values()):
+            if kind is float:
+                reals[k] = memory[k]
+            else:
+                words[k] = memory[k] if kind is int else memory[k].ctypes.data
+        self.address = ctypes.addressof(words)
+
+
+class Compiled:
+    """A kernel in memory. Calling it releases the interpreter."""
+
+    def __init__(self, code: Code) -> None:
+        self._code, self.address = code, code.address
+        self._function = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_void_p)(code.address)
+
+    def __call__(self, memory: Packed | tuple[Any, ...]) -> int:
+        packed = memory if isinstance(memory, Packed) else Packed(memory)
+        return int(self._function(packed.address))
+
+
+class Kernel:
+    """The function `name` of one of this package's modules. Make it when your module is imported.
+
+    The sources are read at that moment, and both the cache's key and any later compilation use
+    those texts. So an upgrade on disk cannot mix two versions in a running process or the cache.
+    """
+
+    def __init__(self, module: str, name: str) -> None:
+        self.module, self.name = module, name
+        self._sources = _with_imports(module, _with_imports(_LOWERING, {}))
+        self.compile = lru_cache(maxsize=128)(self._compile)
+
+    def _compile(self, width: int = 1, linked: str = "", **constants: int) -> Compiled:
+        """The kernel for rows of `width` lanes.
+
+        Args:
+            linked: The `text` of the routine that `lanes.call_linked` calls.
+            constants: Values for global names that the kernel's own body reads.
+        """
+        key = (self.module, self.name, repr((width, constants)), *self._sources.values())
+
+        def intermediate() -> bytes:
+            function = self._function(constants)
+            return "\0".join(sys.modules[_LOWERING].lower(function, width)).encode()
+
+        def modules() -> list[str]:
+            if linked:
+                return [*cached(key, intermediate).decode().split("\0"), linked]
+            return intermediate().decode().split("\0")
+
+        return Compiled(Code(ENTRY, (*key, linked), modules))
+
+    def _function(self, constants: Mapping[str, int]) -> FunctionType:
+        for name, source in self._sources.items():
+            if name not in sys.modules:
+                _import(name, source)
+        written = getattr(sys.modules[self.module], self.name)
+        function = FunctionType(written.__code__, written.__globals__ | dict(constants))
+        function.__annotations__ = written.__annotations__
+        return function
+
+
+def aligned(width: int, *heights: int) -> list[Any]:
+    """Tables of zeros with `width` columns, each fit to be a kernel's `Rows`."""
+    memory = np.zeros((sum(heights) + 1) * width)
+    rows = memory[-memory.ctypes.data // 8 % width :][: sum(heights) * width].reshape(-1, width)
+    tables, first = [], 0
+    for height in heights:
+        tables.append(rows[first : first + height])
+        first += height
+    return tables
+
+
+def _import(name: str, source: str) -> None:
+    """Import a module from the text that it had, whatever is on disk now."""
+    spec = importlib.util.find_spec(name)
+    assert spec is not None
+    module = sys.modules[name] = importlib.util.module_from_spec(spec)
+    try:
+        exec(compile(source, str(spec.origin), "exec"), vars(module))
+    except BaseException:
+        del sys.modules[name]
+        raise
+
+
+@cache
+def _source(module: str) -> str:
+    """The text of one of this package's modules, or "" if `module` names none."""
+    path = Path(__file__).parents[2].joinpath(*module.split(".")).with_suffix(".py")
+    return path.read_text(encoding="utf-8") if path.is_file() else ""
+
+
+def _with_imports(module: str, sources: dict[str, str]) -> dict[str, str]:
+    """Add to `sources` the text of `module`, after that of each of ours that it imports."""
+    if module not in sources and (source := _source(module)):
+        for parent, names in _IMPORT.findall(source):
+            for other in (parent, *(f"{parent}.{name}" for name in re.findall(r"\w+", names))):
+                _with_imports(other, sources)
+        sources[module] = source
+    return sources

@@ -1,0 +1,183 @@
+"""A step of the Radau IIA method with seven stages, for stiff equations. It takes a single lane.
+
+Hairer & Wanner (1996), Solving Ordinary Differential Equations II, section IV.8. Newton's method
+finds the polynomial that meets the equations at the nodes, and that is also the dense output.
+Its error is judged from its defect between two nodes, damped as the equations would damp it.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from trophic.compiled.lanes import call, constant, floats, maximum, onward
+from trophic.compiled.parts import part
+from trophic.simulation.control import EPSILON, hold, weigh, weighted
+from trophic.simulation.layout import FLOOR, STAGE_TIME, STAGES, STEP, TERMS, TIME, Memory
+from trophic.simulation.pieces import recall
+from trophic.simulation.tableau import RADAU_DENSE, RADAU_NODES, RADAU_WEIGHTS
+
+COUNT, MOST_ITERATIONS = len(RADAU_NODES), 12
+# The stage after the nodes is where the defect is measured.
+PROBE = 0.45
+NODES = np.pad(RADAU_NODES, (0, STAGES - COUNT), constant_values=PROBE)
+nodes = constant(NODES)
+
+
+@part
+def attempt(m: Memory) -> tuple[Any, Any]:
+    """Fill `result` and `terms`. The square of the error, in tolerances, is the pair's ratio."""
+    recall(m, nodes())
+    one = 1.0 + 0.0 * m.clock[STEP]
+    if not collocate(m):
+        return math.nan * one, one
+    for i in range(m.size):
+        m.terms[i * TERMS] = m.state[i]
+        for power in range(1, TERMS):
+            total = 0.0 * one
+            for k in range(COUNT):
+                total = total + RADAU_DENSE[power, k] * changes(m)[k * m.size + i]
+            m.terms[i * TERMS + power] = total
+    return error(m), one
+
+
+@part
+def changes(m: Memory) -> Any:
+    """(stage, row): each stage's distance from the start. They use the slopes' spare rows."""
+    return onward(m.slopes, (COUNT + 1) * m.size)
+
+
+@part
+def evaluate(m: Memory, routine: Any, stage: int, target: Any) -> None:
+    for i in range(m.size):
+        m.trial[i] = maximum(m.lower[i], m.state[i] + changes(m)[stage * m.size + i])
+    m.clock[STAGE_TIME] = m.clock[TIME] + NODES[stage] * m.clock[STEP]
+    call(routine[0], (routine[1], m.clock, m.trial, onward(m.past, stage * m.lookups), target))
+
+
+@part
+def collocate(m: Memory) -> bool:
+    """Find the `changes`, and tell whether Newton's method converged."""
+    n, slopes, moves, right = m.species, floats(m.slopes), floats(changes(m)), m.scratch
+    for j in range(COUNT * m.size):
+        moves[j] = 0.0
+    for i in range(m.size):
+        m.result[i] = m.state[i]
+    weigh(m)
+    before, stale = math.inf, True
+    for _ in range(MOST_ITERATIONS):
+        for k in range(COUNT):
+            evaluate(m, m.field, k, onward(m.slopes, k * m.size))
+            hold(m, onward(m.slopes, k * m.size), m.size)
+        if stale:
+            linearise(m)
+        for i in range(m.size):
+            floats(m.terms)[i] = 0.0
+        # Each tangent vector obeys the linearised equations, so one matrix serves them all.
+        for vector in range(m.size // n):
+            for place in range(COUNT * n):
+                j, i = place // n, vector * n + place % n
+                right[place] = -moves[j * m.size + i]
+                for k in range(COUNT):
+                    right[place] += RADAU_WEIGHTS[j, k] * slopes[k * m.size + i]
+            solve(m)
+            for place in range(COUNT * n):
+                j, i = place // n, vector * n + place % n
+                moves[j * m.size + i] += right[place]
+                floats(m.terms)[i] += abs(right[place]) / COUNT
+        for i in range(m.size):
+            m.result[i] = m.state[i] + changes(m)[(COUNT - 1) * m.size + i]
+        weigh(m)
+        squares = 0.0
+        for i in range(m.size):
+            m.trial[i] = weighted(m, i, m.terms[i])
+            squares += floats(m.trial)[i]
+        if squares < 1e-4 + (10 * EPSILON / m.rtol) ** 2:
+            return True
+        if not squares < math.inf:
+            return False
+        before, stale = squares, squares > 1e-3 * before
+    return False
+
+
+@part
+def linearise(m: Memory) -> None:
+    """Set up and factorise the matrix of Newton's method, from the Jacobian at each stage."""
+    n, order = m.species, COUNT * m.species
+    matrix = onward(m.scratch, 2 * order)
+    jacobian = onward(matrix, order * order)
+    for k in range(COUNT):
+        evaluate(m, m.jacobian, k, jacobian)
+        for place in range(order):
+            j, i = place // n, place % n
+            held = 0.0 < floats(m.state)[i] <= FLOOR and floats(m.slopes)[k * m.size + i] == 0.0
+            for other in range(n):
+                entry = 0.0 if held and other != i else jacobian[i * n + other]
+                column = k * n + other
+                matrix[place * order + column] = (place == column) - RADAU_WEIGHTS[j, k] * entry
+    factorise(m)
+
+
+@part
+def factorise(m: Memory) -> None:
+    """Gaussian elimination. Pivots are chosen in tolerances, which protects small populations."""
+    order = COUNT * m.species
+    scales, pivots, matrix = m.scratch, onward(m.scratch, order), onward(m.scratch, 2 * order)
+    for row in range(order):
+        scales[row] = floats(m.weights)[row % m.species]
+    for k in range(order):
+        best = k
+        for row in range(k + 1, order):
+            if abs(matrix[row * order + k]) * scales[row] > (
+                abs(matrix[best * order + k]) * scales[best]
+            ):
+                best = row
+        pivots[k], scales[best] = best, scales[k]
+        top, other = onward(matrix, k * order), onward(matrix, best * order)
+        for column in range(k, order):
+            top[column], other[column] = other[column], top[column]
+        for row in range(k + 1, order):
+            below = onward(matrix, row * order)
+            factor = below[k] = below[k] / top[k]
+            for column in range(k + 1, order * (factor != 0.0)):
+                below[column] -= factor * top[column]
+
+
+@part
+def solve(m: Memory) -> None:
+    """Replace the right-hand side, at the head of `scratch`, by the solution."""
+    order = COUNT * m.species
+    right, pivots, matrix = m.scratch, onward(m.scratch, order), onward(m.scratch, 2 * order)
+    for k in range(order):
+        best = int(pivots[k])
+        right[k], right[best] = right[best], right[k]
+        for row in range(k + 1, order):
+            right[row] -= matrix[row * order + k] * right[k]
+    for row in range(order - 1, -1, -1):
+        total = right[row]
+        for column in range(row + 1, order):
+            total -= matrix[row * order + column] * right[column]
+        right[row] = total / matrix[row * order + row]
+
+
+@part
+def error(m: Memory) -> Any:
+    n, slope, zero = m.species, onward(m.slopes, COUNT * m.size), 0.0 * m.clock[STEP]
+    for i in range(m.size):
+        value = rate = zero
+        for power in range(TERMS - 1, 0, -1):
+            term = m.terms[i * TERMS + power]
+            value, rate = (value + term) * PROBE, rate * PROBE + power * term
+        changes(m)[COUNT * m.size + i], changes(m)[i] = value, rate
+    evaluate(m, m.field, COUNT, slope)
+    hold(m, slope, m.size)
+    squares = zero
+    for vector in range(m.size // n):
+        for place in range(COUNT * n):
+            i = vector * n + place % n
+            m.scratch[place] = NODES[place // n] * (floats(slope)[i] - floats(changes(m))[i])
+        solve(m)
+        # The second node is about as far from the start as one node is from the next.
+        for i in range(n):
+            squares = squares + weighted(m, vector * n + i, m.scratch[n + i] + zero)
+    return squares
