@@ -67,7 +67,8 @@ class Cycle:
         return np.where(self.coordinates.logarithmic, small, np.maximum(small, self.amplitude))
 
     def moved(self, z: Array) -> "Cycle":
-        return Cycle(self.coordinates, self.mesh, z)
+        """The cycle at `z` on the same mesh. Further unknowns at the end of `z` are left out."""
+        return Cycle(self.coordinates, self.mesh, z[: len(self.z)])
 
     def on(self, mesh: Mesh) -> "Cycle":
         """The same functions, interpolated on another mesh."""

@@ -40,7 +40,18 @@ def cycle_at(step: Step, point: Point) -> Cycle:
     return step.problem.equations.cycle.moved(point.z)  # type: ignore[attr-defined,no-any-return]
 
 
-def follower(cycle: Cycle, point: Point, limits: Limits, pose: Pose) -> Follower:
+def own_demand(step: Step) -> Array:
+    """How many intervals each should become, to resolve the cycle at the end of `step`."""
+    return cycle_at(step, step.after).demand(MESH_TOLERANCE)
+
+
+def follower(
+    cycle: Cycle,
+    point: Point,
+    limits: Limits,
+    pose: Pose,
+    demand: Callable[[Step], Array] = own_demand,
+) -> Follower:
     """A follower that adapts the mesh, and renews the phase condition, at every step.
 
     Args:
@@ -48,11 +59,9 @@ def follower(cycle: Cycle, point: Point, limits: Limits, pose: Pose) -> Follower
         point: The same as a solution, with the direction in which to go.
         limits: The ranges of the free parameters, by their positions from the end of z.
         pose: Gives the problem near a cycle. Its `equations` hold that cycle, as `.cycle`.
+        demand: What the mesh must resolve.
     """
-
-    @lru_cache(maxsize=1)
-    def demand(step: Step) -> Array:
-        return cycle_at(step, step.after).demand(MESH_TOLERANCE)
+    demand = lru_cache(maxsize=1)(demand)
 
     def resolved(step: Step) -> bool:
         # A long step can carry a sharp feature out of the part of the mesh that was made for it.
@@ -76,8 +85,10 @@ def _remeshed(cycle: Cycle, point: Point, mesh: Mesh) -> tuple[Cycle, Point]:
     parts = [cycle.moved(vector) for vector in vectors]
     profiles = cycle.mesh.values(np.hstack([part.profile for part in parts]), mesh.nodes)
     profiles = profiles.reshape(len(profiles), len(parts), -1)
-    z, tangent, *bend = (np.append(profiles[:, k], part.scalars) for k, part in enumerate(parts))
-    return Cycle(cycle.coordinates, mesh, z), Point(z, tangent, point.step, None, *bend)
+    size = cycle.profile.size
+    z, tangent, *bend = (np.append(profiles[:, k], v[size:]) for k, v in enumerate(vectors))
+    moved = Cycle(cycle.coordinates, mesh, np.append(profiles[:, 0], cycle.scalars))
+    return moved, Point(z, tangent, point.step, None, *bend)
 
 
 def can_halve(cycle: Cycle) -> bool:
@@ -111,11 +122,11 @@ class Ends:
     """Looks at each step of one branch in turn, for an `End`.
 
     Attributes:
-        span: A large change of the parameter.
+        span: A large change of each free parameter.
         cycles: The ends of the steps so far, after the first cycle.
     """
 
-    span: float
+    span: float | Array
     cycles: list[Cycle]
 
     def __call__(self, step: Step) -> End | None:
@@ -132,16 +143,19 @@ class Ends:
         if cycle.amplitude.max() > 1e9 or _peaks(cycle).max() > 50:
             return End.UNBOUNDED
         first = self.cycles[0]
-        drift = max(abs(c.value - first.value) for c in (cycle, before))
-        if drift < 1e-8 * self.span and cycle.amplitude.max() > first.amplitude.max() + 1:
+        drift = max(self._apart(c, first) for c in (cycle, before))
+        if drift < 1e-8 and cycle.amplitude.max() > first.amplitude.max() + 1:
             return End.CONTINUUM
         return End.HOMOCLINIC if self._converged() and _lingers(cycle) else None
+
+    def _apart(self, first: Cycle, second: Cycle) -> float:
+        return float(np.max(np.abs(first.scalars[1:] - second.scalars[1:]) / self.span))
 
     def _converged(self) -> bool:
         """Whether the parameter stood still while the period last grew by a fifth."""
         last = self.cycles[-1]
         for cycle in reversed(self.cycles):
-            if abs(cycle.value - last.value) > 3e-7 * self.span:
+            if self._apart(cycle, last) > 3e-7:
                 break
             if 1.2 * cycle.period < last.period:
                 return True
