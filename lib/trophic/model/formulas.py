@@ -63,18 +63,20 @@ def _parsed(model: "Model", text: str) -> sp.Basic:
     for sign in ("<=", ">=", "<", ">"):
         left, found, right = text.partition(sign)
         if found:
-            return sp.Rel(model.expression(left), model.expression(right), sign)
+            return sp.Rel(model.expression(left), model.expression(right), sign, evaluate=False)
     return model.expression(text)
 
 
 def _state(model: "Model", at: Any, changes: Mapping[str, Any]) -> Mapping[str, Any]:
     """An equilibrium moves with the parameters, so where they change it must be a formula."""
     system = model.system
-    moving = [name for name in changes if resolve(name, model.parameters)]
-    at_rest = sp.Tuple(*map(system.at_rest, system.rhs)) if moving else sp.Tuple()
-    moving = [name for name in moving if at_rest.has(system.params[model.index(name)])]
-    if not moving or not hasattr(at, "closed_form"):
+    if not hasattr(type(at), "closed_form"):
         return mapping(state_of(at), "at")
+    changed = [name for name in changes if resolve(name, model.parameters)]
+    in_rates = sp.Tuple(*system.rhs).free_symbols
+    moving = [name for name in changed if system.params[model.index(name)] in in_rates]
+    if not moving:
+        return at.state
     if at.closed_form is None:
         raise InputError(
             f"this equilibrium has no closed form, so it cannot move with {moving[0]}; find it "

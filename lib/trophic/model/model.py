@@ -171,10 +171,7 @@ class Model:
     @public
     def expression(self, text: str) -> sp.Expr:
         """Any formula in the model's names and definitions, as a SymPy expression."""
-        translate = self.system.translator()
-        place = f"expression {instance(text, str, 'a formula')[:40]!r}"
-        result = translate(parse(text, place))
-        return self.system.named(result, tuple(translate.lags))
+        return _expression(self.system, instance(text, str, "a formula"))
 
     @public
     def evaluate(self, formula: Any, /, at: Any = None, **values: Any) -> Any:
@@ -282,6 +279,13 @@ class Model:
             head = name_latex(name) + (f"({arguments})" if arguments else "")
             rows.append(f"{head} &= {latex(definition.formula.tree)}")
         return r"$$\begin{aligned}" + r" \\[4pt] ".join(rows) + r"\end{aligned}$$"
+
+
+@lru_cache(maxsize=256)
+def _expression(system: System, text: str) -> sp.Expr:
+    translate = system.translator()
+    result = translate(parse(text, f"expression {text[:40]!r}"))
+    return system.named(result, tuple(translate.lags))
 
 
 @lru_cache(maxsize=256)
