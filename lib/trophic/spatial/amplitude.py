@@ -4,6 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from trophic.errors import public
+from trophic.results import Columns, from_rows
+from trophic.analysis.totals import conserved
+from trophic.arguments import instance
 from trophic.arguments import finite
 from trophic.errors import AnalysisError, InputError
 from trophic.model.evaluate import Array
@@ -34,6 +38,14 @@ class PredictedPattern(Result):
     heights: dict[str, float]
     stable: bool
 
+    def by_species(self) -> dict[str, float]:
+        return self.heights
+
+    def columns(self) -> Columns:
+        heights = {f"height of {name}": height for name, height in self.heights.items()}
+        row = {"kind": self.kind, "amplitude": self.amplitude, "stable": self.stable}
+        return from_rows([row | heights])
+
     def table(self) -> Table:
         row = [self.kind, self.amplitude, describe(self.heights, 4), self.stable]
         return Table(["pattern", "amplitude", "heights", "stable"], [row], digits=4)
@@ -61,6 +73,7 @@ class AmplitudeEquations(Result):
     g: float
     h: float
 
+    @public
     def patterns(self, at: float) -> list[PredictedPattern]:
         """The stripes, spots and holes that exist when the parameter is `at`.
 
@@ -98,6 +111,14 @@ class AmplitudeEquations(Result):
             for kind, size, stable in found
         ]
 
+    def by_species(self) -> dict[str, float]:
+        return self.mode
+
+    def columns(self) -> Columns:
+        point = {"parameter": self.point.parameter, "value": self.point.value}
+        terms = {"slope": self.point.slope, "a": self.a, "g": self.g, "h": self.h}
+        return from_rows([point | terms | {f"mode of {k}": q for k, q in self.mode.items()}])
+
     def table(self) -> Table:
         header = [f"threshold {self.point.parameter}", "slope of σ", "a", "g", "h"]
         return Table(
@@ -105,6 +126,7 @@ class AmplitudeEquations(Result):
         )
 
 
+@public
 def amplitude_equations(model: Model, point: TuringPoint) -> AmplitudeEquations:
     """The equations for the slow growth of stripes and hexagons near a Turing point.
 
@@ -123,9 +145,15 @@ def amplitude_equations(model: Model, point: TuringPoint) -> AmplitudeEquations:
     if not isinstance(point, TuringPoint):
         raise InputError(f"point must come from turing_threshold, not be a {type(point).__name__}")
     model = model.with_parameters(**{point.parameter: point.value})
+    if conserved(model):
+        raise AnalysisError(
+            "the reactions conserve a total, whose slow spread joins the critical waves, so these "
+            "equations do not apply: use simulate_pattern or pattern_branch"
+        )
     system, values, state = model.system, model.values, model.vector(point.state)
-    waves, k = Waves.about(system, state, values), point.wavenumber
-    sizes = np.linalg.svd(waves.matrix(k), compute_uv=False)
+    waves, k = Waves.about(model, state), point.wavenumber
+    matrix = waves.linear.wave_matrix
+    sizes = np.linalg.svd(matrix(k), compute_uv=False)
     drift = np.linalg.solve(waves.jacobian, system.field(state, values) / waves.units)
     if sizes[-1] > 1e-7 * sizes[0] or max(abs(drift)) > 1e-7 * (max(abs(state / waves.units)) or 1):
         raise InputError("this Turing point belongs to another model, or other parameter values")
@@ -143,9 +171,9 @@ def amplitude_equations(model: Model, point: TuringPoint) -> AmplitudeEquations:
         raise AnalysisError("the equations are not three times differentiable at this state")
     a = p @ square
     # At the critical wavenumber itself, only the part of the forcing outside the mode is slaved.
-    bordered = np.block([[waves.matrix(k), q[:, None]], [p[None], np.zeros((1, 1))]])
+    bordered = np.block([[matrix(k), q[:, None]], [p[None], np.zeros((1, 1))]])
     resonant = np.linalg.solve(bordered, np.append(-square, 0.0))[:-1]
-    mean, cross, double = (np.linalg.solve(waves.matrix(m * k), -square) for m in (0, 3**0.5, 2))
+    mean, cross, double = (np.linalg.solve(matrix(m * k), -square) for m in (0, 3**0.5, 2))
     return AmplitudeEquations(
         point,
         model.state(q * units),

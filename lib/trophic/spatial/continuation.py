@@ -2,20 +2,20 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from numbers import Integral
+from enum import Enum
 
 import numpy as np
 
-from trophic.analysis.branch import Branch
-from trophic.continuation.arclength import Path, Point
-from trophic.errors import AnalysisError, InputError
-from trophic.model.evaluate import Array, differentiate, numeric
+from trophic.analysis.linear import diffusion_rates
+from trophic.arguments import Array, whole
+from trophic.errors import AnalysisError, InputError, public
 from trophic.model.model import Model, State
-from trophic.names import require
-from trophic.results import Result, warn
+from trophic.numerics.follower import Ending, Follower
+from trophic.numerics.newton import Point, Problem
+from trophic.results import BySpecies, Columns, Result, join, warn
 from trophic.spatial.grid import Grid, check_grid
-from trophic.spatial.threshold import follow_uniform_state, zeros
-from trophic.spatial.waves import Waves, diffusion_rates
+from trophic.spatial.uniform import UniformStates
+from trophic.spatial.waves import Waves
 from trophic.tables import Table
 
 _FIRST_STEP = 1e-3
@@ -42,8 +42,15 @@ class PatternBranch(Result):
     stable: Array
     notes: tuple[str, ...] = ()
 
-    def __getitem__(self, species: str) -> Array:
-        return self.fields[require(species, self.fields, "species")]
+    def by_species(self) -> Mapping[str, Array]:
+        return self.fields
+
+    def columns(self) -> Columns:
+        """A row for each cell of each pattern."""
+        point, cell = np.indices((len(self.values), *self.grid.cells)).reshape(2, -1)
+        places = {"point": point, "x": self.grid.coordinates[0][cell], "stable": self.stable[point]}
+        profiles = {name: field.ravel() for name, field in self.fields.items()}
+        return join({self.parameter: self.values[point]}, profiles, places)
 
     def table(self) -> Table:
         shown = np.unique(np.linspace(0, len(self.values) - 1, 6).astype(int))
@@ -53,6 +60,7 @@ class PatternBranch(Result):
         return Table(header, rows, self.notes, digits=4)
 
 
+@public
 def pattern_branch(
     model: Model,
     parameter: str,
@@ -82,83 +90,91 @@ def pattern_branch(
     check_grid(grid)
     if len(grid.cells) != 1 or grid.boundary != "no-flux":
         raise InputError("a branch needs a line with no-flux ends, such as Grid(30, 100)")
-    if not isinstance(mode, Integral) or not 0 < mode < grid.cells[0]:
-        raise InputError(f"mode must be a whole number from 1 to {grid.cells[0] - 1}, not {mode!r}")
-    uniform, samples = follow_uniform_state(model, parameter, bounds, near)
+    mode = whole(mode, "mode", 1, grid.cells[0] - 1)
+    uniform = UniformStates(model, parameter, bounds, near)
     if len(model.species) * grid.cells[0] > _MOST_UNKNOWNS:
         raise InputError(f"species × cells may be at most {_MOST_UNKNOWNS}; use a shorter line")
-    name = uniform.parameter
-    z, tangent, scale = _first_point(uniform, samples, grid, mode)
-    equations = _Equations(uniform, grid)
+    start, scale = _first_point(uniform, grid, mode)
+    equations = _Equations(uniform, grid, start.z[-1])
     # Steps lengthen with the pattern, which may grow to many times the uniform state.
-    path = Path(equations, lambda z: scale * np.linalg.norm(z[:-1] / scale[:-1]).clip(1), 0.04)
-    points, note = [z], "could not be followed past"
-    for point in path.follow(Point(z, tangent, _FIRST_STEP), {len(z) - 1: uniform.bounds}):
-        if len(points) > 1 and equations.overlap(point.z / scale, points[-1] / scale) <= 0:
-            note = "rejoins the uniform state near"
-            break
-        points.append(point.z)
-        if point.ending or len(points) == _MOST_POINTS:
-            note = "" if point.ending else f"was left after {_MOST_POINTS} steps, at"
-            break
-    notes = (f"The branch {note} {name} = {points[-1][-1]:.6g}.",) if note else ()
-    if notes:
-        warn(notes[0])
+    problem = Problem(equations, lambda z: scale * np.linalg.norm(z[:-1] / scale[:-1]).clip(1), 0.04)
+    follower = Follower(problem, start, {-1: uniform.bounds}, most=_MOST_POINTS)
+    points = [start.z]
+    for step in follower:
+        if len(points) > 1 and equations.overlap(step.before.z / scale, step.after.z / scale) <= 0:
+            follower.ending = _Rejoining.UNIFORM
+        else:
+            points.append(step.after.z)
+    notes: tuple[str, ...] = ()
+    if follower.ending not in (None, Ending.LIMIT):
+        where = f"{uniform.parameter} = {points[-1][-1]:.6g}"
+        notes = (f"The branch ends near {where}: {follower.ending.value}.",)
+    warn(*notes)
     table, stable = np.array(points), np.array([False, *map(equations.is_stable, points[1:])])
-    fields = dict(zip(model.species, np.hsplit(table[:, :-1], len(model.species)), strict=True))
-    return PatternBranch(name, table[:, -1], grid, fields, stable, notes)
+    profiles = np.hsplit(table[:, :-1], len(model.species))
+    fields = BySpecies(zip(model.species, profiles, strict=True))
+    return PatternBranch(uniform.parameter, table[:, -1], grid, fields, stable, notes)
 
 
-def _first_point(uniform: Branch, samples: Array, grid: Grid, mode: int) -> tuple[Array, ...]:
-    """The bifurcation point, the direction of the branch there, and the unit of each unknown."""
+class _Rejoining(Enum):
+    UNIFORM = "it rejoins the uniform state"
+
+
+def _first_point(uniform: UniformStates, grid: Grid, mode: int) -> tuple[Point, Array]:
+    """The bifurcation point with the direction of the branch, and the unit of each unknown."""
     (cells,), (x,), k = grid.cells, grid.coordinates, mode * grid.fundamentals[0]
-    on_grid = 2 * np.sin(k * grid.spacing[0] / 2) / grid.spacing[0]
-
-    def waves_at(value: float) -> Waves:
-        point = uniform.at(value)
-        return Waves.about(uniform.model.system, point.x, point.values)
+    on_grid = float(grid.apparent(np.array([k])))
 
     def determinant(value: float) -> float:
-        matrix = waves_at(value).matrix(on_grid)
+        matrix = uniform.linear(value).balanced()[0].wave_matrix(on_grid)
         return float(np.linalg.det(matrix / np.linalg.norm(matrix, axis=1, keepdims=True)))
 
-    found = zeros(determinant, samples)
+    found = uniform.zeros(determinant)
     if not found:
+        low, high = uniform.samples[[0, -1]]
         raise AnalysisError(
-            f"mode {mode} does not change stability for {uniform.parameter} from {samples[0]:g} to "
-            f"{samples[-1]:g}; dispersion(model).modes(grid) lists the modes that grow"
+            f"mode {mode} does not change stability for {uniform.parameter} from {low:g} to "
+            f"{high:g}; dispersion(model).modes(grid) lists the modes that grow"
         )
-    state, waves = uniform.at(found[0]).x, waves_at(found[0])
+    state, waves = uniform.state(found[0]), Waves(*uniform.linear(found[0]).balanced())
     direction = waves.null_vectors(on_grid)[1] * waves.units
     direction *= np.sign(direction[np.flatnonzero(direction)[0]])
     sizes = np.where(state != 0, np.abs(state), waves.units)
     scale = np.append(np.repeat(sizes, cells) * np.sqrt(cells), np.ptp(uniform.bounds))
     tangent = np.append(np.outer(direction, np.cos(k * x)), 0.0)
-    return np.append(np.repeat(state, cells), found[0]), tangent, scale
+    return Point(np.append(np.repeat(state, cells), found[0]), tangent, _FIRST_STEP), scale
 
 
 class _Equations:
-    """The discrete steady state, in z: each species' cells in turn, and then the parameter."""
+    """The discrete steady state, in z: each species' cells in turn, and then the parameter.
 
-    def __init__(self, uniform: Branch, grid: Grid) -> None:
-        self.model, self.index = uniform.model, uniform.index
-        same, system = np.eye(grid.cells[0]), self.model.system
+    A conserved total is made to relax to its value in the uniform state. That changes no steady
+    pattern with that total, and no eigenvalue but the total's own zero.
+    """
+
+    def __init__(self, uniform: UniformStates, grid: Grid, value: float) -> None:
+        self.uniform, same = uniform, np.eye(grid.cells[0])
         before, after = grid.neighbours(0)
         self.laplacian = (same[before] + same[after] - 2 * same) / grid.spacing[0] ** 2
-        rates = [differentiate(d, system.params[self.index]) for d in system.diffusion]
-        self.spreading = numeric(rates, system.params)
+        totals = uniform.totals(value)
+        if len(totals) and not np.allclose(totals, uniform.totals(uniform.samples[len(uniform.samples) // 3])):
+            raise InputError(f"a conserved total depends on {uniform.parameter}; vary another")
+        self.rest = uniform.state(value)
+        self.relaxation = uniform.linear(value).rate * np.linalg.pinv(totals) @ totals
 
     def __call__(self, z: Array) -> tuple[Array, Array]:
         """The rate of change in each cell, and its derivatives in z."""
-        system, values = self.model.system, self.model.values.copy()
-        values[self.index] = z[-1]
-        u, diffusion = z[:-1].reshape(len(system.species), -1), diffusion_rates(system, values)
+        system, index = self.uniform.model.system, self.uniform.index
+        u, values = z[:-1].reshape(len(self.rest), -1), self.uniform.values(z[-1])
         curvature, same = u @ self.laplacian, np.eye(u.shape[1])
+        diffusion, surplus = diffusion_rates(system, values), u.mean(axis=1) - self.rest
         rates = system.field(u, values) + diffusion[:, None] * curvature
+        rates -= (self.relaxation @ surplus)[:, None]
         local = np.einsum("ijc,cd->icjd", system.jacobians(u, values).sum(axis=0), same)
+        local = local - self.relaxation[:, None, :, None] / len(same)
         matrix = local.reshape(u.size, -1) + np.kron(np.diag(diffusion), self.laplacian)
-        drift = system.parameter_rates(self.index, u, values)[0]
-        drift = drift + self.spreading(values)[:, None] * curvature
+        drift = system.parameter_rates(index, u, values)[0]
+        drift = drift + diffusion_rates(system, values, index)[:, None] * curvature
         return rates.ravel(), np.column_stack([matrix, drift.ravel()])
 
     def is_stable(self, z: Array) -> bool:
@@ -166,5 +182,5 @@ class _Equations:
 
     def overlap(self, *points: Array) -> float:
         """The inner product of two patterns, less their means."""
-        a, b = (z[:-1].reshape(len(self.model.species), -1) for z in points)
+        a, b = (z[:-1].reshape(len(self.rest), -1) for z in points)
         return float(np.sum((a - a.mean(axis=1, keepdims=True)) * b))

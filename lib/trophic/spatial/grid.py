@@ -2,14 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from numbers import Integral
 from typing import Any
 
 import numpy as np
 
-from trophic.arguments import finite
+from trophic.errors import public
+from trophic.arguments import Array, finite, whole
 from trophic.errors import InputError
-from trophic.model.evaluate import Array
 
 BOUNDARIES = ("no-flux", "periodic")
 
@@ -30,6 +29,7 @@ class Grid:
     cells: tuple[int, ...]
     boundary: str
 
+    @public
     def __init__(
         self, size: float | Sequence[float], cells: int | Sequence[int], boundary: str = "no-flux"
     ) -> None:
@@ -37,15 +37,16 @@ class Grid:
         if len(sides) not in (1, 2) or min(sides) <= 0:
             raise InputError(f"size must be a positive length or (width, height), not {size!r:.60}")
         counts = _each(cells, len(sides))
-        if len(counts) != len(sides) or not all(map(_is_count, counts)):
+        if len(counts) != len(sides):
             raise InputError(
-                f"cells must be a whole number from 2 up, or one for each of the {len(sides)} "
+                f"cells must be a whole number, or one for each of the {len(sides)} "
                 f"side(s) in size, not {cells!r:.60}"
             )
-        if boundary not in BOUNDARIES:
+        counts = tuple(whole(count, "cells", 2) for count in counts)
+        if not isinstance(boundary, str) or boundary not in BOUNDARIES:
             raise InputError(f"boundary must be 'no-flux' or 'periodic', not {boundary!r:.60}")
         object.__setattr__(self, "size", sides)
-        object.__setattr__(self, "cells", tuple(map(int, counts)))
+        object.__setattr__(self, "cells", counts)
         object.__setattr__(self, "boundary", boundary)
 
     @property
@@ -64,6 +65,11 @@ class Grid:
         """The wavenumber of mode 1 along each side: a half wave between walls, else a whole one."""
         turn = 2 * np.pi if self.boundary == "periodic" else np.pi
         return tuple(turn / side for side in self.size)
+
+    def apparent(self, wavenumbers: Array) -> Array:
+        """The wavenumber that finite differences see in each wave vector, along the last axis."""
+        spacing = np.array(self.spacing)
+        return np.linalg.norm(2 * np.sin(wavenumbers * spacing / 2) / spacing, axis=-1)
 
     def neighbours(self, axis: int) -> tuple[Array, Array]:
         """The cell before and the cell after each one along `axis`. A wall is a mirror."""
@@ -87,10 +93,6 @@ class Grid:
 def check_grid(grid: Any) -> None:
     if not isinstance(grid, Grid):
         raise InputError(f"grid must be a Grid, such as Grid((150, 150), 200), not {grid!r:.60}")
-
-
-def _is_count(value: Any) -> bool:
-    return isinstance(value, Integral) and int(value) > 1
 
 
 def _each(value: Any, repeats: int) -> tuple[Any, ...]:

@@ -5,6 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from trophic.errors import public
+from trophic.arguments import numbers
+from trophic.results import Columns, join, from_rows
 from trophic.analysis.steady import find_equilibrium
 from trophic.errors import InputError
 from trophic.model.evaluate import Array
@@ -39,6 +42,11 @@ class Modes(Result):
     def __len__(self) -> int:
         return len(self.growth)
 
+    def columns(self) -> Columns:
+        sides = {f"mode in {side}": n for side, n in zip("xy", self.numbers.T, strict=False)}
+        rates = {"growth": self.growth, "growth on grid": self.growth_on_grid}
+        return sides | {"wavenumber": self.wavenumbers} | rates
+
     def table(self) -> Table:
         names = [", ".join(map(str, mode)) for mode in self.numbers[:_SHOWN_MODES]]
         rows = zip(names, self.wavenumbers, self.growth, self.growth_on_grid, strict=False)
@@ -60,7 +68,8 @@ class Dispersion(Result):
         bands: The intervals of wavenumber that grow.
         wavenumber: The wavenumber that grows fastest, or decays slowest. It is infinite if ever
             shorter waves do, which takes a species that does not diffuse.
-        growth: The growth rate there.
+        growth: The growth rate there. A conserved total neither grows nor decays at k = 0, so a
+            stable state of a closed model has growth 0.
     """
 
     state: dict[str, float]
@@ -75,13 +84,12 @@ class Dispersion(Result):
         """2π over `wavenumber`."""
         return 2 * np.pi / self.wavenumber if self.wavenumber else np.inf
 
+    @public
     def __call__(self, wavenumbers: Any) -> Array:
         """The rightmost eigenvalue: its real part is the growth rate, its imaginary part ω ≥ 0."""
-        given = np.asarray(wavenumbers)
-        if given.dtype.kind not in "iuf" or not np.isfinite(given).all():
-            raise InputError(f"wavenumbers must be finite real numbers, not {wavenumbers!r:.60}")
-        return self._waves.leading(given.astype(float))
+        return self._waves.leading(numbers(wavenumbers, "wavenumbers"))
 
+    @public
     def modes(self, grid: Grid) -> Modes:
         """The growing modes that fit the grid's domain, whether or not its cells resolve them.
 
@@ -93,15 +101,24 @@ class Dispersion(Result):
         counts = ((top if np.isfinite(top) else np.pi / spacing) // steps).astype(int) + 1
         if np.prod(counts, dtype=float) > _MOST_MODES:
             raise InputError("the domain holds too many growing modes to list: use `bands`")
-        numbers = np.indices(counts).reshape(len(counts), -1).T
-        wavenumbers = np.linalg.norm(numbers * steps, axis=1)
+        modes = np.indices(counts).reshape(len(counts), -1).T
+        wavenumbers = np.linalg.norm(modes * steps, axis=1)
         growth = self(wavenumbers).real
         order = np.argsort(-growth, kind="stable")[: np.sum(growth > self._waves.rounding)]
-        phases = numbers[order] * steps * spacing
-        on_grid = self(np.linalg.norm(2 * np.sin(phases / 2) / spacing, axis=1)).real
+        on_grid = self(grid.apparent(modes[order] * steps)).real
         last = np.array(grid.cells) // 2 if grid.boundary == "periodic" else np.add(grid.cells, -1)
-        on_grid[(numbers[order] > last).any(axis=1)] = np.nan
-        return Modes(numbers[order], wavenumbers[order], growth[order], on_grid)
+        on_grid[(modes[order] > last).any(axis=1)] = np.nan
+        return Modes(modes[order], wavenumbers[order], growth[order], on_grid)
+
+    def by_species(self) -> dict[str, float]:
+        return self.state
+
+    def columns(self) -> Columns:
+        """A row for each band, or one without edges if nothing grows."""
+        fastest = {"kind": self.kind, "wavenumber": self.wavenumber, "growth": self.growth}
+        bands = self.bands or [(None, None)]
+        rows = [fastest | {"band from": low, "band to": high} for low, high in bands]
+        return join(from_rows(rows), from_rows([self.state] * len(rows)))
 
     def table(self) -> Table:
         bands = ", ".join(f"{number(low, 4)} to {number(high, 4)}" for low, high in self.bands)
@@ -112,6 +129,7 @@ class Dispersion(Result):
         )
 
 
+@public
 def dispersion(model: Model, near: State | None = None) -> Dispersion:
     """The growth rate of a small disturbance exp(ikx) of a uniform state, for every wavenumber k.
 
@@ -124,20 +142,25 @@ def dispersion(model: Model, near: State | None = None) -> Dispersion:
     Args:
         model: A model with diffusion and no delay.
         near: A state close to the wanted equilibrium; by default, the one positive equilibrium.
+            If the reactions conserve a total, this or `model.start` fixes it.
+
+    Raises:
+        AnalysisError: The equations have no derivative at the equilibrium, as on a kink.
     """
     check_spatial(model)
     return dispersion_at(model, find_equilibrium(model, near))
 
 
 def dispersion_at(model: Model, state: Array) -> Dispersion:
-    waves = Waves.about(model.system, state, model.values)
+    waves = Waves.about(model, state)
     pieces = waves.unstable_pieces()
     bands: list[tuple[float, float]] = []
     for start, end in pieces:
         joined = bands and bands[-1][1] == start
         bands.append((bands.pop()[0] if joined else start, end))
     peaks = np.array([waves.peak(*piece) for piece in pieces or [(0.0, np.inf)]])
-    growth = waves.leading(np.nan_to_num(peaks, posinf=1e2 * waves.span()[1])).real
+    growth = waves.leading(np.nan_to_num(peaks, posinf=1e2 * waves.span[1])).real
+    growth[np.abs(growth) <= waves.rounding] = 0.0
     best = int(np.argmax(growth))
     kind = _kind(waves, pieces)
     return Dispersion(
@@ -151,14 +174,13 @@ def _kind(waves: Waves, pieces: list[tuple[float, float]]) -> str:
     Their number is constant within a piece. If it is odd, one of them is real and has crossed
     zero; if it rises by two, a pair has crossed.
     """
-    kinds, before, reached = set(), 0, 0.0
+    kinds, before, reached = set(), waves.unstable(0.0), 0.0
+    if before:
+        kinds.add("uniform" if before % 2 else "Hopf")
     for start, end in pieces:
-        inside = min((start + end) / 2, 2 * start + waves.span()[0])
-        count = int(np.sum(np.linalg.eigvals(waves.matrix(inside)).real > waves.rounding))
+        count = waves.unstable(waves.within(start, end))
         before = before if start == reached else 0
-        if start == 0 and waves.leading(0.0).real > waves.rounding:
-            kinds.add("Hopf" if count % 2 == 0 else "uniform")
-        elif (count - before) % 2 and count % 2:
+        if (count - before) % 2 and count % 2:
             # The eigenvalues of an unstable node pass zero too, but as diffusion damps them.
             damped = before and waves.leading(0.0).imag == 0 and waves.peak(0.0, end) == 0
             kinds.add("" if damped else "Turing")

@@ -1,9 +1,12 @@
 """The wavelength and type of a pattern."""
 
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 
 import numpy as np
 
+from trophic.errors import public
+from trophic.arguments import between
+from trophic.results import Columns, from_rows
 from trophic.arguments import finite
 from trophic.errors import InputError
 from trophic.model.evaluate import Array
@@ -38,6 +41,9 @@ class PatternMeasures(Result):
     spots: float = 0.0
     holes: float = 0.0
 
+    def columns(self) -> Columns:
+        return from_rows([asdict(self)])
+
     def table(self) -> Table:
         return Table(
             ["pattern", "wavelength", "height", "share in spots", "share in holes"],
@@ -46,6 +52,7 @@ class PatternMeasures(Result):
         )
 
 
+@public
 def measure_pattern(field: Array, grid: Grid, *, flat: float = 1e-4) -> PatternMeasures:
     """The dominant wavelength and the type of one species' field.
 
@@ -64,8 +71,7 @@ def measure_pattern(field: Array, grid: Grid, *, flat: float = 1e-4) -> PatternM
     """
     check_grid(grid)
     field = grid.field(field, "the field")
-    if finite(flat, "flat") < 0:
-        raise InputError(f"flat must not be negative; it is {flat:g}")
+    flat = between(flat, "flat", 0, np.inf)
     height = float(np.ptp(field))
     if height <= flat * np.abs(field).max():
         return PatternMeasures("uniform", None, height)

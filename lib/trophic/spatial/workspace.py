@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from trophic.analysis.linear import diffusion_rates
 from trophic.compiled.kernels import Kernel, Packed, aligned
 from trophic.compiled.printer import Routine
 from trophic.model.evaluate import Array
@@ -14,7 +15,6 @@ from trophic.model.system import System
 from trophic.spatial.chebyshev import passes
 from trophic.spatial.grid import Grid
 from trophic.spatial.layout import NEW, OLD, RATE, SLOPE, SLOTS, TALLIES, WIDTH, Memory
-from trophic.spatial.waves import diffusion_rates
 
 _BLOCK = 4096
 _KERNEL = Kernel("trophic.spatial.kernel", "step")

@@ -1,0 +1,105 @@
+"""The uniform state of a reaction–diffusion model as one parameter changes."""
+
+from collections.abc import Callable
+from itertools import pairwise
+
+import numpy as np
+
+from trophic.analysis.branch import Branch, BranchPoint
+from trophic.analysis.linear import Linearisation, diffusion_rates
+from trophic.analysis.totals import conserved, lift, reduced
+from trophic.arguments import Array
+from trophic.errors import InputError
+from trophic.model.model import Model, State
+from trophic.spatial.waves import check_spatial
+
+
+class UniformStates:
+    """A branch of equilibria, with any conserved totals held fixed but every species kept.
+
+    Attributes:
+        samples: Values of the parameter at which to look for a change.
+        notes: Where the branch falls short of the bounds.
+    """
+
+    def __init__(
+        self, model: Model, parameter: str, bounds: tuple[float, float], near: State | None
+    ) -> None:
+        check_spatial(model)
+        self.model, self.index = model, model.index(parameter)
+        self._branch = branch = Branch(reduced(model, near, [parameter]), parameter, bounds, near)
+        self._closed = branch.model is not model
+        self._points = {point.value: point for point in branch.points}
+        self.parameter, self.bounds, self.notes = branch.parameter, branch.bounds, branch.notes
+        for value in self.bounds:
+            system, values = model.system, self.values(value)
+            if (diffusion_rates(system, values) < 0).any() or system.lag_values(values).any():
+                raise InputError(
+                    f"at {self.parameter} = {value:g} diffusion is negative or there is a delay"
+                )
+        self.samples = samples = np.array(list(self._points))
+        if samples[-1] > 10 * samples[0] >= 0:
+            # Diffusion acts through ratios, so a wide range is sampled in proportion too.
+            extra = np.geomspace(samples[0] or 1e-8 * samples[-1], samples[-1], 40)
+            self.samples = np.union1d(samples, extra[1:-1])
+
+    def values(self, value: float) -> Array:
+        """Every parameter's value."""
+        return np.where(np.arange(len(self.model.values)) == self.index, value, self.model.values)
+
+    def model_at(self, value: float) -> Model:
+        return self.model.with_parameters(**{self.parameter: value})
+
+    def state(self, value: float) -> Array:
+        point = self._point(value)
+        return lift(self._branch.model, point.x, point.values)
+
+    def totals(self, value: float) -> Array:
+        """The weights of the species in each conserved total, shaped (total, species)."""
+        found = conserved(self.model_at(value)) if self._closed else []
+        weights = [[total.get(name, 0.0) for name in self.model.species] for total in found]
+        return np.array(weights, dtype=float).reshape(-1, len(self.model.species))
+
+    def linear(self, value: float) -> Linearisation:
+        if not self._closed:
+            return self._point(value).linear
+        return Linearisation.at(self.model.system, self.state(value), self.values(value))
+
+    def change(self, value: float) -> Linearisation:
+        """The derivative of `linear`. A closed model's branch lacks a species, so needs differences."""
+        if change := self.linear(value).change:
+            return change
+        step = 1e-6 * (abs(value) or np.ptp(self.bounds))
+        low, high = self.linear(value - step), self.linear(value + step)
+        spreading = diffusion_rates(self.model.system, self.values(value), self.index)
+        return Linearisation((high.blocks - low.blocks) / (2 * step), 0 * low.lags, spreading)
+
+    def zeros(self, function: Callable[[float], float]) -> list[float]:
+        """Where `function` changes sign, including pairs of changes that fall between samples."""
+        from scipy.optimize import brentq, minimize_scalar
+
+        known = {x: y for x in self.samples.tolist() if np.isfinite(y := function(x))}
+        xs, ys = list(known), np.array(list(known.values()))
+        for i, y in enumerate(ys):
+            left, right = max(i - 1, 0), min(i + 1, len(xs) - 1)
+            around = ys[left : right + 1] * np.sign(y)
+            if left < right and abs(y) == around.min() < around.max():
+                turn = minimize_scalar(
+                    lambda x, y=y: np.sign(y) * function(x),
+                    bounds=(xs[left], xs[right]),
+                    options={"xatol": 1e-6 * (xs[right] - xs[left])},
+                )
+                known[turn.x] = np.sign(y) * turn.fun
+        crossed = [
+            brentq(function, low, high, xtol=1e-15 * (high - low))
+            for low, high in pairwise(sorted(known))
+            if (known[low] < 0) != (known[high] < 0)
+        ]
+        # A threshold exactly at an end of the range has only one side within it.
+        at_ends = [x for x in xs[:1] + xs[-1:] if abs(known[x]) < 1e-12]
+        return sorted(at_ends + [x for x in crossed if not np.isclose(x, at_ends, 1e-9, 0).any()])
+
+    def _point(self, value: float) -> BranchPoint:
+        if value not in self._points:
+            self._points[value] = self._branch.at(value)
+        return self._points[value]
