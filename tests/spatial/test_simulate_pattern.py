@@ -206,7 +206,7 @@ def test_progress_is_shown_unless_refused(brusselator, capsys, monkeypatch):
     ("change", "message"),
     [
         ({"grid": 30}, "must be a Grid"),
-        ({"times": -1}, "positive duration"),
+        ({"times": -1}, "end time must be positive"),
         ({"times": [0, 2, 1]}, "increase"),
         ({"times": [0, np.inf]}, "finite"),
         ({"start": {"u": 1}}, "no value for v"),

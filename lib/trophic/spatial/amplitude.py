@@ -4,15 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from trophic.errors import public
-from trophic.results import Columns, from_rows
 from trophic.analysis.totals import conserved
-from trophic.arguments import instance
 from trophic.arguments import finite
-from trophic.errors import AnalysisError, InputError
+from trophic.errors import AnalysisError, InputError, public
 from trophic.model.evaluate import Array
 from trophic.model.model import Model
-from trophic.results import Result
+from trophic.results import Columns, Result, from_rows
 from trophic.spatial.threshold import TuringPoint
 from trophic.spatial.waves import Waves, check_spatial
 from trophic.tables import Table, describe

@@ -97,7 +97,9 @@ def pattern_branch(
     start, scale = _first_point(uniform, grid, mode)
     equations = _Equations(uniform, grid, start.z[-1])
     # Steps lengthen with the pattern, which may grow to many times the uniform state.
-    problem = Problem(equations, lambda z: scale * np.linalg.norm(z[:-1] / scale[:-1]).clip(1), 0.04)
+    problem = Problem(
+        equations, lambda z: scale * np.linalg.norm(z[:-1] / scale[:-1]).clip(1), 0.04
+    )
     follower = Follower(problem, start, {-1: uniform.bounds}, most=_MOST_POINTS)
     points = [start.z]
     for step in follower:
@@ -157,7 +159,9 @@ class _Equations:
         before, after = grid.neighbours(0)
         self.laplacian = (same[before] + same[after] - 2 * same) / grid.spacing[0] ** 2
         totals = uniform.totals(value)
-        if len(totals) and not np.allclose(totals, uniform.totals(uniform.samples[len(uniform.samples) // 3])):
+        if len(totals) and not np.allclose(
+            totals, uniform.totals(uniform.samples[len(uniform.samples) // 3])
+        ):
             raise InputError(f"a conserved total depends on {uniform.parameter}; vary another")
         self.rest = uniform.state(value)
         self.relaxation = uniform.linear(value).rate * np.linalg.pinv(totals) @ totals

@@ -6,9 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from trophic.errors import public
 from trophic.arguments import Array, finite, whole
-from trophic.errors import InputError
+from trophic.errors import InputError, public
 
 BOUNDARIES = ("no-flux", "periodic")
 

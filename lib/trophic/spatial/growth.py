@@ -5,14 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from trophic.errors import public
-from trophic.arguments import numbers
-from trophic.results import Columns, join, from_rows
 from trophic.analysis.steady import find_equilibrium
-from trophic.errors import InputError
+from trophic.arguments import numbers
+from trophic.errors import InputError, public
 from trophic.model.evaluate import Array
 from trophic.model.model import Model, State
-from trophic.results import Result
+from trophic.results import Columns, Result, from_rows, join
 from trophic.spatial.grid import Grid, check_grid
 from trophic.spatial.waves import Waves, check_spatial
 from trophic.tables import Table, describe, number

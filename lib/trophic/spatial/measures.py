@@ -4,13 +4,10 @@ from dataclasses import asdict, dataclass
 
 import numpy as np
 
-from trophic.errors import public
 from trophic.arguments import between
-from trophic.results import Columns, from_rows
-from trophic.arguments import finite
-from trophic.errors import InputError
+from trophic.errors import public
 from trophic.model.evaluate import Array
-from trophic.results import Result
+from trophic.results import Columns, Result, from_rows
 from trophic.spatial.grid import Grid, check_grid
 from trophic.tables import Table
 

@@ -2,19 +2,19 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from numbers import Integral
 from typing import Any
 
 import numpy as np
 
+from trophic import arguments
 from trophic.analysis.steady import find_equilibrium, newton, steady_states
-from trophic.arguments import finite
-from trophic.errors import AnalysisError, InputError
+from trophic.analysis.totals import lift, reduced
+from trophic.errors import AnalysisError, InputError, public
 from trophic.model.evaluate import Array
 from trophic.model.model import Model
 from trophic.names import require
 from trophic.progress import progress_bar
-from trophic.results import Result, warn
+from trophic.results import BySpecies, Columns, Result, join, warn
 from trophic.spatial.grid import Grid, check_grid
 from trophic.spatial.growth import Dispersion, dispersion_at
 from trophic.spatial.stepper import Stepper
@@ -48,8 +48,15 @@ class Snapshots(Result):
     evaluations: int
     notes: tuple[str, ...] = ()
 
-    def __getitem__(self, species: str) -> Array:
-        return self.fields[require(species, self.fields, "species")]
+    def by_species(self) -> Mapping[str, Array]:
+        return self.fields
+
+    def columns(self) -> Columns:
+        """A row for each cell at each time."""
+        t, *cell = np.indices((len(self.t), *self.grid.cells)).reshape(len(self.grid.cells) + 1, -1)
+        places = {side: x[*cell] for side, x in zip("xy", self.grid.coordinates, strict=False)}
+        fields = {name: snapshots.ravel() for name, snapshots in self.fields.items()}
+        return join({"t": self.t[t]}, fields, places)
 
     @property
     def final(self) -> dict[str, Array]:
@@ -62,11 +69,12 @@ class Snapshots(Result):
         return Table([when, "lowest", "mean", "highest"], rows, self.notes, digits=4)
 
 
+@public
 def simulate_pattern(
     model: Model,
     grid: Grid,
     times: Any,
-    start: Mapping[str, Any] | None = None,
+    start: Any = None,
     *,
     noise: float | None = None,
     seed: int = 0,
@@ -90,7 +98,8 @@ def simulate_pattern(
         grid: The domain, its cells and its boundary.
         times: Increasing times at which to keep the fields; the run starts at the first. One
             number T stands for (0, T).
-        start: A number or a field for each species. By default, the positive equilibrium.
+        start: A number or a field for each species, an equilibrium, or an earlier run to carry on
+            from. By default `model.start`, or failing that the positive equilibrium.
         noise: Each cell of the start is multiplied by 1 + noise × a uniform number in (−1, 1); to
             a start that is all zero, the noise is added. By default it is 0.01 if `start` is left
             out, and 0 otherwise.
@@ -113,16 +122,15 @@ def simulate_pattern(
     """
     check_spatial(model)
     check_grid(grid)
-    times = _times(times)
-    rtol, atol = _within(rtol, "rtol", 1e-12, 0.1), _within(atol, "atol", 0, np.inf)
+    times = arguments.times(times)
+    rtol, atol = arguments.tolerance(rtol, least=1e-12), arguments.between(atol, "atol", 0, np.inf)
     if steady is not None:
-        steady = _within(steady, "steady", 0, np.inf)
+        steady = arguments.between(steady, "steady", 0, np.inf)
         if not model.autonomous:
             raise InputError("`steady` has no meaning for equations that depend on t")
     fields = _start(model, grid, start, noise, seed)
     notes = _resolution(model, grid, fields)
-    for note in notes:
-        warn(note)
+    warn(*notes)
 
     kept, count, settled = np.empty((len(fields), len(times), *grid.cells)), 1, False
     kept[:, 0] = fields
@@ -141,28 +149,15 @@ def simulate_pattern(
     if steady is not None and not settled:
         notes.append(f"The pattern had not settled by t = {times[-1]:g}.")
         warn(notes[-1])
-    named = dict(zip(model.species, kept[:, :count], strict=True))
+    named = BySpecies(zip(model.species, kept[:, :count], strict=True))
     return Snapshots(grid, times, named, settled, stepper.steps, stepper.passes, tuple(notes))
 
 
-def _within(value: Any, what: str, low: float, high: float) -> float:
-    if not low <= finite(value, what) <= high:
-        raise InputError(f"{what} must be between {low:g} and {high:g}, not {value:g}")
-    return float(value)
-
-
-def _times(times: Any) -> Array:
-    given = times if np.iterable(times) else (0.0, times)
-    checked = np.array([finite(time, "each time") for time in given])
-    if len(checked) < 2 or (np.diff(checked) <= 0).any():
-        raise InputError("times must be a positive duration, or two or more times that increase")
-    return checked
-
-
 def _start(model: Model, grid: Grid, start: Any, noise: float | None, seed: int) -> Array:
-    noise = _within((0.01 if start is None else 0) if noise is None else noise, "noise", 0, 1)
-    if not isinstance(seed, Integral) or seed < 0:
-        raise InputError(f"seed must be a whole number from 0 up, not {seed!r:.60}")
+    usual = 0.01 if start is None else 0.0
+    noise = usual if noise is None else arguments.between(noise, "noise", 0, 1)
+    seed = arguments.whole(seed, "seed")
+    start = model.start if start is None else arguments.state_of(start)
     if start is None:
         try:
             start = model.state(find_equilibrium(model, None))
@@ -178,7 +173,9 @@ def _start(model: Model, grid: Grid, start: Any, noise: float | None, seed: int)
 
 
 def _relations(model: Model, states: Iterable[Array]) -> list[Dispersion]:
-    smooth = (x for x in states if np.isfinite(model.system.jacobians(x, model.values)).all())
+    smooth = (
+        x for x in states if np.isfinite(model.system.strict_jacobians(x, model.values)).all()
+    )
     return [dispersion_at(model, x) for x in smooth]
 
 
@@ -190,11 +187,14 @@ def _resolution(model: Model, grid: Grid, fields: Array) -> list[str]:
     cells = fields.reshape(len(fields), -1)
     if not model.autonomous or not np.ptp(cells, axis=1).any():
         return []
-    state = newton(model.system, model.values, cells.mean(axis=1), iterations=30)
-    found = _relations(model, [] if state is None else [state])
+    mean = model.state(cells.mean(axis=1))
+    mixed = reduced(model, mean)
+    state = newton(mixed.system, mixed.values, mixed.vector(mean), iterations=30)
+    found = _relations(model, [] if state is None else [lift(mixed, state)])
     if not any(map(_makes_pattern, found)):
         # From a start far from equilibrium, Newton's method may reach one that plays no part.
-        others = _relations(model, steady_states(model, positive=True).points)
+        states = steady_states(mixed, positive=True).points
+        others = _relations(model, (lift(mixed, x) for x in states))
         found = list(filter(_makes_pattern, others)) or found
     top = max((relation.bands[-1][1] for relation in found if relation.bands), default=0.0)
     shortest = 2 * np.pi / top if top else np.inf

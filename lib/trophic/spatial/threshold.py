@@ -99,7 +99,9 @@ def turing_threshold(
             )
     if not found:
         low, high = uniform.samples[[0, -1]]
-        kinds = [dispersion_at(uniform.model_at(end), uniform.state(end)).kind for end in (low, high)]
+        kinds = [
+            dispersion_at(uniform.model_at(end), uniform.state(end)).kind for end in (low, high)
+        ]
         raise AnalysisError(
             f"no Turing point for {name} from {low:.6g} to {high:.6g}; at these "
             f"ends the dispersion relation is {kinds[0]!r} and {kinds[1]!r}. Try a wider range. "
