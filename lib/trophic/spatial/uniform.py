@@ -66,7 +66,7 @@ class UniformStates:
         return Linearisation.at(self.model.system, self.state(value), self.values(value))
 
     def change(self, value: float) -> Linearisation:
-        """The derivative of `linear`. A closed model's branch lacks a species, so needs differences."""
+        """The derivative of `linear`. A closed model's branch does not hold it."""
         if change := self.linear(value).change:
             return change
         step = 1e-6 * (abs(value) or np.ptp(self.bounds))
