@@ -16,35 +16,32 @@ from typing import Any
 
 import numpy as np
 
+from trophic.cycles.events import Kind
 from trophic.arguments import Array
 from trophic.cycles.collocation import Cycle, Equations, InPhase, Jacobian
 from trophic.cycles.mesh import Stencil
 
-FOLD, DOUBLING, TORUS = CYCLE_KINDS = "fold of cycles", "period doubling", "torus"
 # Positions in z. The angle is an unknown on a torus curve, and keeps its value on the others.
-LOG_PERIOD, PARAMETERS, ANGLE = -4, slice(-3, -1), -1
+PARAMETERS, ANGLE = slice(-3, -1), -1
 # For differences of exact first derivatives. Their error slows Newton's method, but moves no point.
 _NUDGE = 1e-7
 
 
 @dataclass(frozen=True, eq=False)
 class Critical:
-    """The cycles of one kind that are on the mesh of `template` and in phase with it.
+    """The cycles of one kind that are on the mesh of `cycle` and in phase with it.
 
     Attributes:
         widths: A large change of each parameter.
     """
 
-    kind: str
-    template: Cycle
+    kind: Kind
+    cycle: Cycle
     widths: Array
 
     @cached_property
     def phase(self) -> InPhase:
-        return InPhase(self.template)
-
-    def cycle(self, z: Array) -> Cycle:
-        return self.template.moved(z[:ANGLE])
+        return InPhase(self.cycle)
 
     def __call__(self, z: Array) -> tuple[Array, "Augmented"]:
         residual, jacobian = self.phase(z[:ANGLE])
@@ -52,12 +49,12 @@ class Critical:
         matrix = self._matrix(equations, z[ANGLE])
         p, q = _singular_vectors(matrix, equations.cycle)
         test = p @ (matrix @ q)
-        if self.kind == FOLD:
+        if self.kind is Kind.FOLD:
             gradient = self._fold_gradient(equations, p, q)
         else:
             gradient = self._gradient(equations, z[ANGLE], p, q)
         turning, slope = 0.0, np.zeros(len(gradient))
-        if self.kind == TORUS:
+        if self.kind is Kind.TORUS:
             # Divided by its slope in θ, the test's real part moves θ, and the rest moves the cycle.
             turns, factors = _turns(equations), self._factors(equations, z[ANGLE])
             by_angle = p @ _applied(equations, q, 1j * turns * factors)
@@ -70,9 +67,9 @@ class Critical:
     def _factors(self, equations: Equations, angle: float) -> Array:
         """What the value at each node of the stencil is multiplied by, for being in another period."""
         turns = _turns(equations)
-        if self.kind == TORUS:
+        if self.kind is Kind.TORUS:
             return np.exp(1j * angle * turns)
-        return 1.0 - 2 * (turns % 2) * (self.kind == DOUBLING)
+        return 1.0 - 2 * (turns % 2) * (self.kind is Kind.DOUBLING)
 
     def _matrix(self, equations: Equations, angle: float) -> Any:
         from scipy import sparse
@@ -82,7 +79,7 @@ class Critical:
         entries = equations.blocks[where] * self._factors(equations, angle)[lag, point, node]
         columns = (equations.stencil.nodes[lag, point, node] * n + species) % size
         matrix = sparse.csc_array((entries, (point * n + equation, columns)), (size, size))
-        if self.kind != FOLD:
+        if self.kind is not Kind.FOLD:
             return matrix
         matrix = sparse.hstack([matrix, equations.by_scalars[:, :1]])
         return sparse.vstack([matrix, self.phase.row[None, : size + 1]], "csc")
@@ -100,7 +97,7 @@ class Critical:
 
         # Second derivatives are symmetric, so one difference along q serves for every node.
         bend = bending(disturbance.real)
-        if self.kind == TORUS:
+        if self.kind is Kind.TORUS:
             bend = bend + 1j * bending(disturbance.imag)
         at_points = -np.einsum("pi,lpij->lpj", p.reshape(equations.rate.shape), bend)
         by_scalars, here = [], p @ _applied(equations, q, factors)

@@ -15,6 +15,10 @@ from trophic.spatial.waves import Waves
 from trophic.tables import Table, describe
 
 
+class NoTuringPoint(AnalysisError):
+    """The range that was searched holds no Turing point."""
+
+
 @dataclass(frozen=True, repr=False, eq=False)
 class TuringPoint(Result):
     """The dispersion relation touches zero at one wavenumber, with a real eigenvalue.
@@ -76,7 +80,7 @@ def turing_threshold(
             one positive equilibrium.
 
     Raises:
-        AnalysisError: There is no Turing point in the range.
+        NoTuringPoint: An `AnalysisError`. There is no Turing point in the range.
 
     Warns:
         TrophicWarning: There are other Turing points in the range, the equilibrium ends within
@@ -102,7 +106,7 @@ def turing_threshold(
         kinds = [
             dispersion_at(uniform.model_at(end), uniform.state(end)).kind for end in (low, high)
         ]
-        raise AnalysisError(
+        raise NoTuringPoint(
             f"no Turing point for {name} from {low:.6g} to {high:.6g}; at these "
             f"ends the dispersion relation is {kinds[0]!r} and {kinds[1]!r}. Try a wider range. "
             + " ".join(notes)
