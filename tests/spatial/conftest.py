@@ -20,8 +20,7 @@ def segel():
 def closed():
     """A Brusselator whose supply of u comes from a pool w, so that u + v + w is conserved."""
     equations = {"u": "w/5 - (B + 1)*u + u^2*v", "v": "B*u - u^2*v", "w": "u - w/5"}
-    start = {"u": 2, "v": 1.5, "w": 10}
-    return Model(equations, {"B": 3, "D": 16}, {"u": 1, "v": "D", "w": 100}, start=start)
+    return Model(equations, {"B": 3, "D": 16}, {"u": 1, "v": "D", "w": 100})
 
 
 @pytest.fixture

@@ -11,6 +11,8 @@ from trophic.spatial import (
     turing_threshold,
 )
 
+REST = {"u": 2, "v": 1.5, "w": 10}
+
 
 def closed_growth(b, k):
     """The closed Brusselator's growth rates, by hand: 6u + B/u = 13.5 at rest."""
@@ -21,14 +23,14 @@ def closed_growth(b, k):
 
 
 def test_a_conserved_total_is_no_instability(closed):
-    assert dispersion(closed).state == pytest.approx(closed.start)
-    assert dispersion(closed).kind == "Turing"
-    calm = dispersion(closed.with_parameters(B=1.5))
+    assert dispersion(closed, REST).state == pytest.approx(REST)
+    assert dispersion(closed, REST).kind == "Turing"
+    calm = dispersion(closed.with_parameters(B=1.5), REST)
     assert (calm.kind, calm.growth, calm.wavenumber) == ("stable", 0, 0)
 
 
 def test_threshold_of_a_closed_model(closed):
-    point = turing_threshold(closed, "B", (1.5, 3))
+    point = turing_threshold(closed, "B", (1.5, 3), REST)
     k = point.wavenumber * np.linspace(0.5, 1.5, 101)
     assert closed_growth(point.value, k).argmax() == 50
     assert closed_growth(point.value, k).max() == pytest.approx(0, abs=1e-10)
@@ -42,7 +44,7 @@ def test_threshold_of_a_closed_model(closed):
 
 def test_patterns_of_a_closed_model_keep_its_total(closed):
     grid = Grid(4, 30)
-    branch = pattern_branch(closed, "B", (1.5, 3), grid)
+    branch = pattern_branch(closed, "B", (1.5, 3), grid, near=REST)
     assert sum(branch.fields.values()).mean(axis=1) == pytest.approx(13.5)
     assert branch.stable[-1]
     start = {"u": 2 + 0.1 * np.cos(np.pi * grid.coordinates[0] / 4), "v": 1.5, "w": 10}

@@ -12,7 +12,11 @@ def test_results_pickle_and_become_frames(brusselator):
     amplitudes = tr.amplitude_equations(brusselator, point)
     branch = tr.pattern_branch(brusselator, "B", (2, 2.4), line)
     run = tr.simulate_pattern(brusselator, line, 1)
-    others = relation.modes(line), amplitudes.patterns(2.26)[0], tr.measure_pattern(run["u"][0], line)
+    others = (
+        relation.modes(line),
+        amplitudes.patterns(2.26)[0],
+        tr.measure_pattern(run["u"][0], line),
+    )
     for result in (point, relation, amplitudes, branch, run, *others):
         frame = pickle.loads(pickle.dumps(result)).to_frame()
         assert len(frame) > 0

@@ -121,7 +121,7 @@ def space_cells(report: Report) -> Iterator[Cell]:
 
 def _reach(model: Model, relation: Dispersion) -> float:
     """The wavenumber at which diffusion is as fast as the reactions."""
-    waves = Waves.about(model.system, model.vector(relation.state), model.values)
+    waves = Waves.about(model, model.vector(relation.state))
     return math.sqrt(spectral_radius(abs(waves.jacobian)) / (waves.diffusion.max() or 1.0)) or 1.0
 
 

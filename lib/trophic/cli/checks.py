@@ -11,7 +11,7 @@ from scipy.optimize import least_squares
 
 from trophic.analysis.equilibria import Equilibrium
 from trophic.analysis.hopf import HopfPoint
-from trophic.analysis.linear import Linearisation
+from trophic.analysis.linear import Linearisation, diffusion_rates
 from trophic.analysis.normal_form import null_vectors
 from trophic.analysis.steady import linearise, steady_states
 from trophic.cycles import periodic_orbit
@@ -21,7 +21,6 @@ from trophic.model.model import Model, State
 from trophic.results import Result
 from trophic.simulation import Solution, simulate
 from trophic.spatial import Grid, dispersion, simulate_pattern
-from trophic.spatial.waves import diffusion_rates
 from trophic.tables import Table
 
 __all__ = ["Check", "check_cycle", "check_root", "check_solution", "check_wave"]

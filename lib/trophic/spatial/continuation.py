@@ -159,9 +159,7 @@ class _Equations:
         before, after = grid.neighbours(0)
         self.laplacian = (same[before] + same[after] - 2 * same) / grid.spacing[0] ** 2
         totals = uniform.totals(value)
-        if len(totals) and not np.allclose(
-            totals, uniform.totals(uniform.samples[len(uniform.samples) // 3])
-        ):
+        if not np.allclose(totals, uniform.totals(uniform.samples[1])):
             raise InputError(f"a conserved total depends on {uniform.parameter}; vary another")
         self.rest = uniform.state(value)
         self.relaxation = uniform.linear(value).rate * np.linalg.pinv(totals) @ totals

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from trophic.compiled.lanes import Lanes, call_linked, intrinsic, onward, scratch, where
+from trophic.compiled.lanes import call_linked, load, onward, scratch, store, where
 from trophic.compiled.parts import part
 from trophic.spatial.layout import (
     K_OLD,
@@ -33,11 +33,12 @@ def step(memory: Memory) -> int:
 
     A pass trails the one before by only `lag` rows, so a step crosses memory once, not once a pass.
     """
-    zero = 0.0 * load(memory.inside, 0)
+    zero = 0.0 * _load(memory.inside, 0)
     constants, time = scratch(zero, CONSTANTS), scratch(zero, 1)
     state, rates = scratch(zero, SPECIES), scratch(zero, SPECIES)
     for k in range(CONSTANTS):
         constants[k] = memory.constants[k]
+    length, begins, ends = memory.clock[0], memory.clock[1], memory.clock[2]
     earliest = latest = 0
     for front in range(memory.height + memory.lag * (memory.passes - 1)):
         earliest += front - memory.lag * earliest >= memory.height
@@ -45,16 +46,16 @@ def step(memory: Memory) -> int:
         for j in range(earliest, latest):
             rows = onward(memory.rows, 3 * (front - memory.lag * j))
             weights, last = onward(memory.table, PASS_LENGTH * j), j == memory.passes - 1
-            time[0] = zero + (memory.clock[0] + memory.clock[1] * weights[TIME])
+            time[0] = zero + (begins + (ends - begins) * weights[TIME])
             source = _cells(memory, rows[0], int(weights[SOURCE]), 0)
             for column in range(0, memory.columns, WIDTH):
                 for i in range(SPECIES):
-                    state[i] = load(source, i * memory.stride + column)
+                    state[i] = _load(source, i * memory.stride + column)
                 call_linked((constants, time, state, rates))
                 for i in range(SPECIES):
                     store(memory.reactions, i * memory.stride + column, rates[i])
             for i in range(memory.species):
-                _combine(memory, rows, i, weights, 1.0 if last else memory.clock[1])
+                _combine(memory, rows, i, weights, 1.0 if last else length)
                 if last:
                     _tally(memory, rows[0], i)
     return 0
@@ -78,12 +79,12 @@ def _combine(memory: Memory, rows: Any, species: int, weights: Any, span: float)
     reactions = onward(memory.reactions, species * memory.stride)
     across, along = memory.coupling[2 * species], memory.coupling[2 * species + 1]
     k_old, k_source, k_target = weights[K_OLD], weights[K_SOURCE], weights[K_TARGET]
-    k_rate, k_slope = span * weights[K_RATE], memory.clock[1] * weights[K_SLOPE]
+    k_rate, k_slope = span * weights[K_RATE], memory.clock[0] * weights[K_SLOPE]
     for at in range(0, memory.columns, WIDTH):
-        u = load(source, at)
-        rate = load(reactions, at) + across * (load(above, at) + load(below, at) - 2.0 * u)
-        rate = rate + along * (load(source, at - 1) + load(source, at + 1) - 2.0 * u)
-        known = k_old * load(old, at) + k_slope * load(slope, at) + k_target * load(target, at)
+        u = _load(source, at)
+        rate = _load(reactions, at) + across * (_load(above, at) + _load(below, at) - 2.0 * u)
+        rate = rate + along * (_load(source, at - 1) + _load(source, at + 1) - 2.0 * u)
+        known = k_old * _load(old, at) + k_slope * _load(slope, at) + k_target * _load(target, at)
         store(target, at, known + k_source * u + k_rate * rate)
     target[-1], target[memory.columns] = target[memory.left], target[memory.right]
 
@@ -93,14 +94,14 @@ def _tally(memory: Memory, row: int, species: int) -> None:
     """Add one row's share to a species' `TALLIES`."""
     old, slope = _cells(memory, row, OLD, species), _cells(memory, row, SLOPE, species)
     new, rate = _cells(memory, row, NEW, species), _cells(memory, row, RATE, species)
-    mean, length = memory.means[species], memory.clock[1]
+    mean, length = memory.means[species], memory.clock[0]
     sums = onward(memory.sums, species * TALLIES)
     errors, errors2, shifts, shifts2 = sums[0], sums[1], sums[2], sums[3]
     speeds2, negatives = sums[4], sums[5]
     for at in range(0, memory.columns, WIDTH):
-        used, value = load(memory.inside, at) > 0.0, load(new, at)
-        speed = where(used, load(rate, at), 0.0)
-        error = 0.8 * (load(old, at) - value) + 0.4 * length * (load(slope, at) + speed)
+        used, value = _load(memory.inside, at) > 0.0, _load(new, at)
+        speed = where(used, _load(rate, at), 0.0)
+        error = 0.8 * (_load(old, at) - value) + 0.4 * length * (_load(slope, at) + speed)
         error, shift = where(used, error, 0.0), where(used, value - mean, 0.0)
         errors, errors2 = errors + error, errors2 + error * error
         shifts, shifts2 = shifts + shift, shifts2 + shift * shift
@@ -110,24 +111,6 @@ def _tally(memory: Memory, row: int, species: int) -> None:
     sums[4], sums[5] = speeds2, negatives
 
 
-@intrinsic
-def load(_: Any, pointer: Any, offset: Any) -> Any:
-    """`pointer[offset : offset + WIDTH]` as lanes, from any address."""
-
-    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        kind = context.get_value_type(signature.return_type).as_pointer()
-        return builder.load(builder.bitcast(builder.gep(values[0], [values[1]]), kind), align=8)
-
-    return Lanes(WIDTH)(pointer, offset), lower
-
-
-@intrinsic
-def store(_: Any, pointer: Any, offset: Any, vector: Any) -> Any:
-    """`pointer[offset : offset + WIDTH] = vector`."""
-
-    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        place = builder.bitcast(builder.gep(values[0], [values[1]]), values[2].type.as_pointer())
-        builder.store(values[2], place, align=8)
-        return values[2]
-
-    return vector(pointer, offset, vector), lower
+@part
+def _load(pointer: Any, offset: int) -> Any:
+    return load(pointer, offset, WIDTH)

@@ -41,7 +41,7 @@ class Memory(NamedTuple):
         coupling: Each species' D/h² across the rows and along them.
         reactions: Room for the reactions in one row.
         table: The passes to make.
-        clock: The time at the start of the step, and its length.
+        clock: The length of the step, and the times that the equations see at its two ends.
         means: For each species, the value from which distances are tallied.
         sums: The tallies, to be added up over the lanes.
     """

@@ -15,6 +15,7 @@ from trophic.model.model import Model
 from trophic.names import require
 from trophic.progress import progress_bar
 from trophic.results import BySpecies, Columns, Result, join, warn
+from trophic.simulation import forcing
 from trophic.spatial.grid import Grid, check_grid
 from trophic.spatial.growth import Dispersion, dispersion_at
 from trophic.spatial.stepper import Stepper
@@ -80,6 +81,7 @@ def simulate_pattern(
     seed: int = 0,
     rtol: float = 1e-4,
     atol: float = 0.0,
+    max_step: float | None = None,
     steady: float | None = None,
     progress: bool = True,
 ) -> Snapshots:
@@ -108,17 +110,20 @@ def simulate_pattern(
             mean square) and to its mean. The faint edge of an invasion counts for little in that
             measure but sets the front's speed, so give fronts 1e-6.
         atol: An error that is always allowed, in the species' own units.
+        max_step: The longest step. Switches and pulses in time are found without it.
         steady: If given, stop once each species changes by less than this share of its variation
             over space per unit time. Choose it well below the pattern's growth rate.
         progress: Whether to show a progress bar, once two seconds have passed.
 
     Raises:
         InputError: The model has a delay or no diffusion, or an argument is unusable.
+        ModelError: The equations jump as the state changes.
         SimulationError: The solution blows up or leaves the domain of its equations.
 
     Warns:
         TrophicWarning: The cells are too wide for the unstable band of the equilibrium near
-            the start, or `steady` was given and the pattern had not settled by the last time.
+            the start, a pulse could be stepped over, or `steady` was given and the pattern had not
+            settled by the last time.
     """
     check_spatial(model)
     check_grid(grid)
@@ -129,14 +134,15 @@ def simulate_pattern(
         if not model.autonomous:
             raise InputError("`steady` has no meaning for equations that depend on t")
     fields = _start(model, grid, start, noise, seed)
-    notes = _resolution(model, grid, fields)
+    stops, longest, notes = _forcing(model, fields, (float(times[0]), float(times[-1])), max_step)
+    notes += _resolution(model, grid, fields)
     warn(*notes)
 
     kept, count, settled = np.empty((len(fields), len(times), *grid.cells)), 1, False
     kept[:, 0] = fields
-    stepper = Stepper(Workspace(model, grid), fields, times[0], rtol, atol)
+    stepper = Stepper(Workspace(model, grid), fields, float(times[0]), rtol, atol)
     with progress_bar(progress, total=1.0, bar_format="{l_bar}{bar}| {elapsed}") as bar:
-        for _ in stepper.run(times[-1], may_stop=steady is not None):
+        for _ in stepper.run(float(times[-1]), stops, longest, may_stop=steady is not None):
             bar.update((stepper.time - times[0]) / (times[-1] - times[0]) - bar.n)
             settled = steady is not None and stepper.is_steady(steady)
             if settled:
@@ -170,6 +176,21 @@ def _start(model: Model, grid: Grid, start: Any, noise: float | None, seed: int)
     fields = np.array([grid.field(given[name], f"{name} in the start") for name in model.species])
     jitter = noise * np.random.default_rng(seed).uniform(-1, 1, fields.shape)
     return fields * (1 + jitter) if fields.any() else jitter
+
+
+def _forcing(
+    model: Model, fields: Array, span: tuple[float, float], max_step: float | None
+) -> tuple[forcing.Stops, float, list[str]]:
+    """Where steps must end, the longest step, and a note on each pulse that could be missed."""
+    system, values = model.system, model.values
+    forcing.refuse_state_switches(system)
+    stops = forcing.stops(system, values, span)
+    longest = float(forcing.longest_step(system, values, span[1] - span[0]))
+    if max_step is not None:
+        return stops, min(longest, arguments.positive(max_step, "max_step")), []
+    mean = fields.reshape(len(fields), -1).mean(axis=1)
+    doubtful = [*stops.unresolved, *forcing.unforeseeable(system, values, mean, span)]
+    return stops, longest, [forcing.warning(system, formula) for formula in doubtful]
 
 
 def _relations(model: Model, states: Iterable[Array]) -> list[Dispersion]:

@@ -2,12 +2,14 @@
 
 import math
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import NamedTuple, NoReturn
 
 import numpy as np
 
 from trophic.errors import SimulationError
 from trophic.model.evaluate import Array
+from trophic.simulation.forcing import Stops
 from trophic.simulation.positivity import stays_non_negative
 from trophic.spatial.chebyshev import MAX_STIFFNESS, stages_for
 from trophic.spatial.layout import NEW, OLD, RATE
@@ -44,6 +46,7 @@ class Stepper:
     ) -> None:
         self.work, self.time, self.rtol, self.atol = work, time, rtol, atol
         self.step, self.steps, self.passes = 0.0, 0, 0
+        self._growth, self._refreshed, self._reviewed = 5.0, 0, (0, time)
         model, flat = work.model, start.reshape(len(start), -1)
         candidates = flat.min(axis=1, keepdims=True) >= 0
         proven = stays_non_negative(model.system, model.values[:, None], candidates, time)
@@ -61,40 +64,73 @@ class Stepper:
         work.advance()
         self._radius = work.spectral_radius(time)
 
-    def run(self, end: float, may_stop: bool = False) -> Iterator[None]:
+    def run(self, end: float, stops: Stops, longest: float, may_stop: bool) -> Iterator[None]:
         """Step up to `end`, pausing after each step so that `at` can look inside it.
 
-        A run that could never get there is refused, unless the caller `may_stop` it early.
+        Steps end at each of `stops`, and none exceeds `longest`. A run that could never get there
+        is refused, unless the caller `may_stop` it early.
         """
-        work, span = self.work, end - self.time
-        step = min(1e-3 * span, 0.1 / max(self._radius, 1e-300))
-        reviewed, refreshed, growth = (self.passes, self.time), self.passes, 5.0
-        while self.time < end:
-            step = min(step, MAX_STIFFNESS / max(self._radius, 1e-300), span / 10)
-            last = self.time + 1.05 * step >= end
-            step = end - self.time if last else step
+        span = end - self.time
+        self._end, self._span = math.inf if may_stop else end, span
+        self._longest = min(longest, span / 10)
+        self._wanted = min(1e-3 * span, 0.1 / max(self._radius, 1e-300))
+        self._noise = self._forcing_noise(np.append(stops.times, np.linspace(self.time, end, 101)))
+        for begin, finish in pairwise([self.time, *stops.jumps.tolist(), end]):
+            hair = min(64 * _EPS * max(abs(begin), abs(finish)), (finish - begin) / 2)
+            self.work.window = begin + hair, finish - hair
+            # The rate jumps here, so that of the last step's end does not serve.
+            self.work.load(self.work.fields(OLD), begin)
+            self.work.advance()
+            inner = stops.times[slice(*stops.times.searchsorted([begin, finish]))].tolist()
+            for target in [*inner, finish]:
+                yield from self._reach(target)
+
+    def _reach(self, target: float) -> Iterator[None]:
+        work = self.work
+        while self.time < target:
+            stable = MAX_STIFFNESS / max(self._radius, 1e-300)
+            step = wanted = min(self._wanted, stable, self._longest)
+            last = self.time + min(1.05 * step, self._longest) >= target
+            step = target - self.time if last else step
             stages = stages_for(1.05 * step * self._radius)
             self.passes += stages
             error = self._attempt(step, stages)
             if error <= 1:
-                self.time, self.step = end if last else self.time + step, step
+                self.time, self.step = target if last else self.time + step, step
                 self.steps += 1
                 yield
                 work.advance()
             else:
                 work.discard()
-            if not error <= 1 or self.passes - refreshed >= _REFRESH_PASSES:
-                self._radius, refreshed = work.spectral_radius(self.time), self.passes
-            step *= min(growth, max(0.1, 0.85 * max(error, 1e-9) ** (-1 / 3)))
+            self._wanted = step * min(self._growth, max(0.1, 0.85 * max(error, 1e-9) ** (-1 / 3)))
+            if error <= 1 and last:
+                # A step that was cut short says little about the next.
+                self._wanted = max(self._wanted, wanted)
             # An oscillating mode caps the step without warning, so after a failure it creeps back.
-            growth = min(5.0, growth + 0.003) if error <= 1 else 1.0
-            if self.time < end and step < 16 * _EPS * max(abs(self.time), 1e-30 * span):
-                self._fail("the solution blows up or its equations become undefined")
-            if self.passes - reviewed[0] >= _REVIEW_PASSES and not may_stop:
-                pace = (self.time - reviewed[1]) / (self.passes - reviewed[0])
-                if pace * _HOPELESS_PASSES < end - self.time:
-                    self._fail("the steps are too short to finish: a rate is extreme or jumps")
-                reviewed = self.passes, self.time
+            self._growth = min(5.0, self._growth + 0.003) if error <= 1 else 1.0
+            self._review(failed=not error <= 1)
+        # Failures on the way to a stop may have come from the forcing, and say nothing beyond it.
+        self._growth = 5.0
+
+    def _forcing_noise(self, times: Array) -> list[float]:
+        """The rounding error in the rate of each species that forcing may raise from nothing."""
+        model, means = self.work.model, np.array([[u.mean] for u in self._species])
+        rates = np.nan_to_num(model.system.field(means, model.values, times), posinf=0, neginf=0)
+        absent = [u.size == 0 for u in self._species]
+        return (100 * _EPS * np.ptp(rates, axis=1) * absent).tolist()
+
+    def _review(self, failed: bool) -> None:
+        """Keep the bound on the fastest rate fresh, and give up on a run that cannot finish."""
+        if failed or self.passes - self._refreshed >= _REFRESH_PASSES:
+            self._radius, self._refreshed = self.work.spectral_radius(self.time), self.passes
+        if self._wanted < 16 * _EPS * max(abs(self.time), 1e-30 * self._span):
+            self._fail("the solution blows up or its equations become undefined")
+        passes, time = self._reviewed
+        if self.passes - passes >= _REVIEW_PASSES:
+            pace = (self.time - time) / (self.passes - passes)
+            if pace * _HOPELESS_PASSES < self._end - self.time < math.inf:
+                self._fail("the steps are too short to finish: a rate is extreme or jumps")
+            self._reviewed = self.passes, self.time
 
     def at(self, time: float) -> Array:
         """The fields at a time within the step just taken."""
@@ -125,6 +161,7 @@ class Stepper:
             old, new = self._species[i], after[i]
             size, spread = max(old.size, new.size), max(old.spread, new.spread)
             floor = _EPS * (100 + 10 * step * self._radius) * size + self.atol
+            floor += step * self._noise[i]
             floor += _EXTINCT * (new.peak if old.peak else highest) + 1e-300
             # An error that rivals the step's own change would keep a settling pattern trembling.
             change = 0.1 * step * max(old.speed, new.speed)

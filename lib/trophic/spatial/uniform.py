@@ -6,10 +6,12 @@ from itertools import pairwise
 import numpy as np
 
 from trophic.analysis.branch import Branch, BranchPoint
+from trophic.analysis.conservation import totals_of
 from trophic.analysis.linear import Linearisation, diffusion_rates
-from trophic.analysis.totals import conserved, lift, reduced
+from trophic.analysis.totals import lift, reduced
 from trophic.arguments import Array
 from trophic.errors import InputError
+from trophic.model.evaluate import numeric
 from trophic.model.model import Model, State
 from trophic.spatial.waves import check_spatial
 
@@ -29,6 +31,8 @@ class UniformStates:
         self.model, self.index = model, model.index(parameter)
         self._branch = branch = Branch(reduced(model, near, [parameter]), parameter, bounds, near)
         self._closed = branch.model is not model
+        totals = totals_of(model.system, model.values, [self.index])
+        self._weights = numeric([w for _, weights in totals for w in weights], model.system.params)
         self._points = {point.value: point for point in branch.points}
         self.parameter, self.bounds, self.notes = branch.parameter, branch.bounds, branch.notes
         for value in self.bounds:
@@ -56,9 +60,7 @@ class UniformStates:
 
     def totals(self, value: float) -> Array:
         """The weights of the species in each conserved total, shaped (total, species)."""
-        found = conserved(self.model_at(value)) if self._closed else []
-        weights = [[total.get(name, 0.0) for name in self.model.species] for total in found]
-        return np.array(weights, dtype=float).reshape(-1, len(self.model.species))
+        return self._weights(self.values(value)).reshape(-1, len(self.model.species))
 
     def linear(self, value: float) -> Linearisation:
         if not self._closed:

@@ -28,10 +28,14 @@ def reactions(system: System) -> Routine:
 
 
 class Workspace:
-    """A model's fields on a grid. `attempt` fills NEW and RATE from OLD and SLOPE."""
+    """A model's fields on a grid. `attempt` fills NEW and RATE from OLD and SLOPE.
+
+    Attributes:
+        window: The equations see no time outside it, which keeps them to one side of a jump.
+    """
 
     def __init__(self, model: Model, grid: Grid) -> None:
-        self.model, self.grid = model, grid
+        self.model, self.grid, self.window = model, grid, (-math.inf, math.inf)
         routine, n = reactions(model.system), len(model.species)
         given = routine.constants(model.values)
         self._kernel = _KERNEL.compile(WIDTH, routine.text, SPECIES=n, CONSTANTS=len(given))
@@ -61,7 +65,7 @@ class Workspace:
             reactions=rates,
             table=passes(2)[-1:],
             passes=1,
-            clock=np.zeros(2),
+            clock=np.zeros(3),
             means=np.zeros(n),
             sums=sums.reshape(n, TALLIES, WIDTH),
         )
@@ -80,13 +84,14 @@ class Workspace:
         rows = memory.work[:, memory.slots[NEW]]
         rows[..., WIDTH - 1] = rows[..., WIDTH + memory.left]
         rows[..., WIDTH + memory.columns] = rows[..., WIDTH + memory.right]
-        memory.clock[:] = time, 0.0
+        memory.clock[:] = 0.0, self._seen(time), self._seen(time)
         self._kernel(memory)
 
     def attempt(self, time: float, step: float, stages: int, means: Any = 0.0) -> list[list[float]]:
         """Take a step, and return each species' tallies (see `layout`) per cell."""
         memory = self._memory
-        memory.clock[:], memory.means[:], memory.sums[:] = (time, step), means, 0.0
+        memory.clock[:] = step, self._seen(time), self._seen(time + step)
+        memory.means[:], memory.sums[:] = means, 0.0
         if stages not in self._packed:
             self._packed[stages] = Packed(memory._replace(table=passes(stages), passes=stages + 1))
         self._kernel(self._packed[stages])
@@ -127,6 +132,9 @@ class Workspace:
             largest = np.maximum(largest, sizes.max(axis=-1))
         bound = largest + np.diag(4 * self._memory.coupling.sum(axis=1))
         return float(np.abs(np.linalg.eigvals(bound)).max())
+
+    def _seen(self, time: float) -> float:
+        return min(max(time, self.window[0]), self.window[1])
 
 
 def _order_of_rows(grid: Grid) -> tuple[Array, int]:
