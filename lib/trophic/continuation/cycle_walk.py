@@ -110,7 +110,9 @@ def crossings(step: Step, position: int, value: float) -> list[Point]:
         reach = np.ptp([step.interpolate(f).z[position] for f in np.linspace(0, 1, 9)])
         if np.abs(ends - value).min() < 2 * reach:
             turn = step.locate(lambda point: point.tangent[position], 1e-6, singular=True)
-            parts = [Step(step.problem, *pair) for pair in pairwise([step.before, turn, step.after])]
+            parts = [
+                Step(step.problem, *pair) for pair in pairwise([step.before, turn, step.after])
+            ]
     return [
         part.locate(lambda point: point.z[position] - value, 1e-10)
         for part in parts
@@ -174,7 +176,7 @@ def _one_way(seed: Seed, start: Point) -> tuple[list[Step], Enum | None]:
 
 
 def _until_seed(step: Step, seed: Seed) -> Step:
-    along = (seed.point.tangent[PARAMETERS] / _widths(seed.ranges) ** 2)
+    along = seed.point.tangent[PARAMETERS] / _widths(seed.ranges) ** 2
     return step.until(lambda point: along @ (point.z[PARAMETERS] - seed.point.z[PARAMETERS]), 1e-8)
 
 
