@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+import re
 import sys
 import tempfile
 from collections.abc import Sequence
@@ -89,4 +90,4 @@ if __name__ == "__main__":
     try:
         run(*map(Path, sys.argv[1:3]))
     except CellExecutionError as error:
-        sys.exit(str(error))
+        sys.exit(re.sub(r"\x1b\[[\d;]*m", "", str(error)))

@@ -3,8 +3,8 @@
 import re
 from pathlib import Path
 
-from trophic import datafiles
-from trophic.model import names, syntax, system, translate
+from trophic import datafiles, names
+from trophic.model import syntax, system, translate
 
 GUIDE = Path(__file__).parents[2] / "book" / "guide"
 FILES = (GUIDE / "model-files.md").read_text(encoding="utf-8")
@@ -20,8 +20,8 @@ def test_the_stated_limits_and_functions_are_the_real_ones():
     limits = {k: v for module in modules for k, v in vars(module).items() if k.startswith("MAX_")}
     stated = re.findall(r"\| ([\d,]+) \|$", FILES, re.M)
     assert sorted(stated) == sorted(f"{limit:,}" for limit in limits.values())
-    listed = re.search(r"^\| Functions \|(.*?)\|", FILES, re.M)[1]
-    assert set(re.findall(r"\w+", listed)) == set(translate.FUNCTIONS)
+    listed = " ".join(re.findall(r"^\| (?:Functions|Switches) \|(.*?)\|", FILES, re.M))
+    assert set(re.findall(r"`(\w+)", listed)) == set(translate.FUNCTIONS)
 
 
 def test_every_json_field_is_documented(analysed):
