@@ -30,7 +30,12 @@ from .continuation import (
     Curve as Curve,
     CurvePoint as CurvePoint,
     Curves as Curves,
+    Diagram as Diagram,
+    EquilibriumBranch as EquilibriumBranch,
+    Section as Section,
+    SpecialPoint as SpecialPoint,
     bifurcation_curves as bifurcation_curves,
+    bifurcation_diagram as bifurcation_diagram,
 )
 from .cycles import (
     CycleBifurcation as CycleBifurcation,

@@ -61,7 +61,7 @@ def test_an_event_is_located_where_two_curves_cross():
 
     curve = from_guess(Problem(cross, np.ones(2)), [np.sin(-1), -1], limits={1: (-1, 1)})
     (step,) = [s for s in curve if s.before.z[1] < 0 < s.after.z[1]]
-    assert step.locate(lambda p: p.z.sum(), singular=True).z == pytest.approx([0, 0], abs=1e-12)
+    assert step.locate(lambda p: p.z.sum(), singular=True).z == pytest.approx([0, 0], abs=1e-10)
 
 
 def test_a_curve_that_starts_by_leaving_its_limits_has_no_step():

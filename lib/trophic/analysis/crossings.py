@@ -6,23 +6,32 @@ crosses it monotonically, and the crossings account for the change in the number
 So two crossings that undo each other are found however close they lie.
 """
 
-from dataclasses import dataclass
-from itertools import pairwise
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from trophic.analysis.branch import Branch, BranchPoint
-from trophic.analysis.counting import frequency_bound
-from trophic.analysis.spectrum import NO_ROOTS, polish, right_of
+from trophic.analysis.arc import displacements
+from trophic.analysis.family import BranchPoint, Family
+from trophic.analysis.linear import Linearisation
+from trophic.analysis.samples import Samples, root_velocities
+from trophic.analysis.spectrum import polish, right_of
 from trophic.errors import AnalysisError
 from trophic.model.evaluate import Array
+from trophic.numerics.newton import Point, length
+from trophic.numerics.step import Step
+from trophic.numerics.trace import Trace
 
 MAX_SAMPLES = 50_000
+# Between points this close, a cubic is as good as Newton's method, and safe where that is singular.
+_CLOSE = 1e-4
 
 
 @dataclass(frozen=True)
 class Crossing:
-    """`multiplicity` pairs ±i`omega` enter (`direction` +1) or leave (−1) the right half-plane."""
+    """`multiplicity` pairs ±i`omega` enter (`direction` +1) or leave (−1) the right half-plane.
+
+    The direction, the velocity and the derivatives in `point` are those of a rising parameter.
+    """
 
     point: BranchPoint
     omega: float
@@ -32,179 +41,236 @@ class Crossing:
     unstable_roots: int
 
 
-def root_velocities(point: BranchPoint, roots: Array) -> Array:
-    """dλ/d(parameter) = −(∂ det Δ/∂parameter)/(∂ det Δ/∂λ), taken a hair away from each root."""
-    linear = point.linear
-    z = roots + 1e-11 * (1 + 1j) * linear.scale(roots)
-    inverse = np.linalg.pinv(linear.matrix(z), rtol=0)
-    drive, slope = (
-        np.einsum("rij,rji->r", inverse, part) for part in (point.matrix_rate(z), linear.slope(z))
-    )
-    with np.errstate(all="ignore"):
-        return -drive / slope
+@dataclass(frozen=True)
+class _Matches:
+    """Roots that may reach the axis within an interval, each with its partner at the other end."""
 
-
-class _Sample:
-    """The roots near the axis at one point; `upper` are those with positive frequency."""
-
-    def __init__(self, point: BranchPoint, guesses: Array = NO_ROOTS) -> None:
-        linear = point.linear
-        self.point, self.value, self.noise = point, point.value, point.noise
-        depth = min(1 / linear.longest, 3 * linear.rate) if linear.longest else np.inf
-        self.roots = right_of(linear, -depth, guesses)
-        self.upper = self.roots[self.roots.imag > 1e-7 * linear.scale(0)]
-        self.velocities = root_velocities(point, self.upper)
-        # Deeper roots are only there to be matched with watched ones that move left.
-        self.watched = self.upper.real > -0.4 * depth
-        self.unstable = int(np.sum(self.roots.real > self.noise))
-        self.frequency = frequency_bound(linear, 0.0) if len(linear.lags) > 1 else 0.0
-        real = self.roots[self.roots.imag == 0].real
-        self.growing = int(np.sum(real > self.noise))
+    interval: Array
+    start: Array
+    end: Array
+    clear: Array
+    crosses: Array
+    rests: Array
 
 
 class Scan:
-    """The crossings of one branch.
+    """The roots along one branch.
 
     Attributes:
+        trace: The branch, with points added wherever the roots needed them.
+        coarse: The same without the closest of those, whose tangents rounding may have spoilt.
+        samples: The roots at each point of `trace`.
         crossings: In ascending order of the parameter.
-        notes: What else happens to the roots: a real one passing zero, a pair resting on the axis.
+        real_changes: For each step of `trace`, how many real roots enter the right half-plane.
+        notes: What else happens to a pair: it rests on the axis, or jumps over it.
     """
 
-    def __init__(self, branch: Branch) -> None:
-        self.branch, self.crossings = branch, list[Crossing]()
-        self._span = branch.points[-1].value - branch.points[0].value
+    def __init__(self, family: Family, trace: Trace) -> None:
+        self.family, self.crossings = family, list[Crossing]()
         self._notes: dict[str, None] = {}
-        self._samples = 0
-        samples = [_Sample(branch.points[0])]
-        for point in branch.points[1:]:
-            samples.append(_Sample(point, samples[-1].roots))
-        for left, right in pairwise(samples):
-            self._search(left, right)
-        for end, inner in zip(
-            samples[:1] + samples[-1:], samples[1:2] + samples[-2:-1], strict=False
-        ):
-            self._check_end(end, inner)
-        self.crossings = _without_touches(self.crossings, self._span)
+        self.samples = Samples.at(family.linearised(trace.z, trace.tangents))
+        self._span = float(np.ptp(trace.z[:, -1]))
+        pending, coarse = np.arange(len(trace) - 1), np.ones(len(trace), dtype=bool)
+        while (pending := self._unresolved(pending)).size:
+            coarse = np.insert(coarse, pending + 1, self._is_long(pending))
+            self._halve(pending)
+            firsts = pending + np.arange(len(pending))
+            pending = np.column_stack([firsts, firsts + 1]).ravel()
+        self.trace = Trace(trace.problem, self.samples.z, self.samples.tangents, trace.endings)
+        self.coarse = replace(
+            self.trace, z=self.trace.z[coarse], tangents=self.trace.tangents[coarse]
+        )
+        self._locate_all()
+        if len(trace) > 1 and not trace.closed:
+            self._check_end(0, 1)
+            self._check_end(-1, -2)
+        self.crossings = _without_touches(family, self.crossings)
         self.notes = tuple(self._notes)
 
-    def _search(self, left: _Sample, right: _Sample) -> None:
-        step = right.value - left.value
-        finest = step < 1e-9 * max(abs(left.value), 1e-3 * min(self._span, 1.0))
-        forward, clear_forward = self._pair_up(left, right)
-        backward, clear_backward = self._pair_up(right, left)
-        pairs = {**{(b, a): None for a, b in backward}, **dict.fromkeys(forward)}
-        net = sum(1 if b.real > a.real else -1 for a, b in forward)
-        real_change = right.unstable - left.unstable - 2 * net
-        phase_shift = np.abs(right.point.linear.lags - left.point.linear.lags).max() * max(
-            left.frequency, right.frequency
+    def _unresolved(self, left: Array) -> Array:
+        """Those of the intervals that start at `left` in which the roots are not accounted for."""
+        samples, right, count = self.samples, left + 1, len(left)
+        forward, backward = self._match(left, right), self._match(right, left)
+
+        def each(matches: _Matches, weights: Array) -> Array:
+            return np.bincount(matches.interval, weights, minlength=count)
+
+        real_change = self._real_change(left, forward)
+        parity = (samples.growing[right] - samples.growing[left]) % 2
+        stretch = np.abs(samples.lags[right] - samples.lags[left]).max(axis=1)
+        resolved = (
+            (each(forward, ~forward.clear) + each(backward, ~backward.clear) == 0)
+            & (each(forward, forward.crosses) == each(backward, backward.crosses))
+            & (np.abs(real_change) == parity)
+            & (stretch * np.maximum(samples.frequency[left], samples.frequency[right]) <= 1)
         )
-        parity = (right.growing - left.growing) % 2
-        if finest or (
-            clear_forward
-            and clear_backward
-            and len(forward) == len(backward)
-            and abs(real_change) == parity
-            and phase_shift <= 1
-        ):
-            for start, end in pairs:
-                self._locate(left, right, start, end)
-            if real_change:
-                name = self.branch.parameter
-                self._notes[
-                    f"A real root passes through zero between {name} = {left.value:.4g} and "
-                    f"{right.value:.4g}: a steady-state bifurcation, not a Hopf point."
-                ] = None
-            return
-        self._samples += 1
-        if self._samples > MAX_SAMPLES:
+        separation = self.family.separation(samples.z[left], samples.z[right])
+        dips = (parity == 0) & (
+            self._heads_for_zero(left, right) | self._heads_for_zero(right, left)
+        )
+        return left[(~resolved & (separation > 1e-9)) | (dips & self._is_long(left))]
+
+    def _is_long(self, left: Array) -> Array:
+        """Whether each interval's middle is clear of any singular point at its ends."""
+        z = self.samples.z
+        return length((z[left + 1] - z[left]) / self.family.scale(z[left]))[:, 0] > 2e-3
+
+    def _moves(self, old: Array, new: Array) -> Array:
+        """Where the velocities at the points `old` would take their roots by the points `new`."""
+        z, tangents = self.samples.z, self.samples.tangents
+        reach = displacements(self.family, z[old], tangents[old], z[new])
+        return reach[:, None] * self.samples.velocities[old]
+
+    def _heads_for_zero(self, old: Array, new: Array) -> Array:
+        samples = self.samples
+        roots = samples.roots[old].real
+        moving = samples.real[old] & (np.abs(roots) > samples.noise[old, None])
+        return (moving & (roots * (roots + self._moves(old, new).real) < 0)).any(axis=1)
+
+    def _match(self, old: Array, new: Array) -> _Matches:
+        samples, moves = self.samples, self._moves(old, new)
+        distant = np.abs(samples.roots[old].real) > 3 * np.abs(moves) + samples.noise[old, None]
+        interval, column = np.nonzero(samples.watched[old] & ~distant)
+        if not interval.size:
+            return _Matches(interval, *[np.zeros(0, dtype=bool)] * 5)
+        end_moves = -self._moves(new, old)
+        old, new, rows = old[interval], new[interval], np.arange(len(interval))
+        start, move, others = (
+            samples.roots[old, column],
+            moves[interval, column],
+            samples.roots[new],
+        )
+        misses = np.where(samples.upper[new], np.abs(others - (start + move)[:, None]), np.inf)
+        nearest = misses.argmin(axis=1)
+        end, miss = others[rows, nearest], misses[rows, nearest]
+        gaps, size = np.abs(others - end[:, None]), np.abs(end)
+        room = np.minimum(gaps.min(axis=1, initial=np.inf, where=gaps > 1e-9 * size[:, None]), size)
+        rise = end.real - start.real
+        bend = np.maximum(
+            np.abs(move.real - rise), np.abs(end_moves[interval, nearest].real - rise)
+        )
+        on_axis = (np.abs(start.real) <= samples.noise[old]) & (abs(end.real) <= samples.noise[new])
+        rests = on_axis & (bend <= 1e-8 * np.abs(start))
+        crosses = (start.real > samples.noise[old]) != (end.real > samples.noise[new])
+        crosses &= ~rests & np.isfinite(miss)
+        margin = np.where(crosses, 0, np.minimum(np.abs(start.real), np.abs(end.real)))
+        clear = (miss <= 0.25 * room) & (rests | (bend < np.maximum(0.5 * np.abs(rise), margin)))
+        return _Matches(interval, start, end, clear, crosses, rests)
+
+    def _real_change(self, left: Array, forward: _Matches) -> Array:
+        entering = forward.crosses * np.where(forward.end.real > forward.start.real, 2, -2)
+        pairs = np.bincount(forward.interval, entering, minlength=len(left))
+        return self.samples.unstable[left + 1] - self.samples.unstable[left] - pairs
+
+    def _halve(self, left: Array) -> None:
+        family, samples = self.family, self.samples
+        if len(samples.z) > MAX_SAMPLES:
             raise AnalysisError(
-                f"the roots could not be resolved near {self.branch.parameter} = {left.value:g} "
-                f"in {MAX_SAMPLES} steps; search a shorter range"
+                f"the roots could not be resolved near {family.parameter} = "
+                f"{samples.z[left[0], -1]:g} in {MAX_SAMPLES} steps; search a shorter range"
             )
-        middle = _Sample(self.branch.at(left.value + step / 2), np.append(left.roots, right.roots))
-        self._search(left, middle)
-        self._search(middle, right)
+        ends = (Point(samples.z[i], samples.tangents[i], 0.0) for i in (left, left + 1))
+        middle = Step(family.problem, *ends).interpolate(0.5)
+        far = family.separation(samples.z[left], samples.z[left + 1]) > _CLOSE
+        if far.any() and (solved := family.problem.correct_all(middle.z[far], middle.tangent[far])):
+            middle.z[far], middle.tangent[far] = solved.z, solved.tangent
+        guesses = np.hstack([samples.roots[left], samples.roots[left + 1]])
+        added = Samples.at(family.linearised(middle.z, middle.tangent), guesses)
+        self.samples = samples.inserted(left + 1, added)
 
-    def _pair_up(self, old: _Sample, new: _Sample) -> tuple[list[tuple[complex, complex]], bool]:
-        """Roots of `old` that end across the axis in `new`, and whether all are accounted for."""
-        step, pairs, clear = new.value - old.value, [], True
-        for root, velocity in zip(old.upper[old.watched], old.velocities[old.watched], strict=True):
-            move = step * velocity
-            if abs(root.real) > 3 * abs(move) + old.noise:
-                continue
-            if not new.upper.size or not np.isfinite(move):
-                clear = False
-                continue
-            nearest = np.abs(new.upper - (root + move)).argmin()
-            end, end_move = new.upper[nearest], step * new.velocities[nearest]
-            gaps = np.abs(new.roots - end)
-            room = gaps[gaps > 1e-9 * abs(end)].min(initial=abs(end))
-            clear &= abs(end - root - move) <= 0.25 * room
-            rise = end.real - root.real
-            bend = max(abs(move.real - rise), abs(end_move.real - rise))
-            resting = abs(root.real) <= old.noise and abs(end.real) <= new.noise
-            if resting and bend <= 1e-8 * abs(root):
-                if abs(step) > 1e-3 * self._span:
-                    self._notes[
-                        "A pair of roots rests on the imaginary axis without crossing it, as at "
-                        "the centre of a conservative system."
-                    ] = None
-            elif (root.real > old.noise) != (end.real > new.noise):
-                pairs.append((complex(root), complex(end)))
-                clear &= bend < 0.5 * abs(rise)
-            else:
-                clear &= bend < max(0.5 * abs(rise), min(abs(root.real), abs(end.real)))
-        return pairs, bool(clear)
+    def _locate_all(self) -> None:
+        left, values = np.arange(len(self.trace) - 1), self.trace.z[:, -1]
+        forward, backward = self._match(left, left + 1), self._match(left + 1, left)
+        self.real_changes = self._real_change(left, forward)
+        if np.abs(np.diff(values))[np.unique(forward.interval[forward.rests])].sum() > (
+            1e-3 * self._span
+        ):
+            self._notes[
+                "A pair of roots rests on the imaginary axis without crossing it, as at the centre "
+                "of a conservative system."
+            ] = None
+        pairs = np.concatenate(
+            [
+                np.column_stack([forward.interval, forward.start, forward.end])[forward.crosses],
+                np.column_stack([backward.interval, backward.end, backward.start])[
+                    backward.crosses
+                ],
+            ]
+        )
+        for i, start, end in dict.fromkeys(map(tuple, pairs.tolist())):
+            self._locate(self.trace.step(int(i.real)), start, end)
 
-    def _locate(self, left: _Sample, right: _Sample, start: complex, end: complex) -> None:
-        from scipy.optimize import brentq
+    def _locate(self, step: Step, start: complex, end: complex) -> None:
+        family, before, after = self.family, step.before, step.after
+        chord = (after.z - before.z) / family.scale(before.z) ** 2
+        chord /= chord @ (after.z - before.z)
 
-        def root_at(value: float) -> complex:
-            guess = start + (end - start) * (value - left.value) / (right.value - left.value)
-            return complex(polish(self.branch.at(value).linear, np.array([guess]))[0])
+        def root_at(point: Point) -> complex:
+            guess = start + (end - start) * (chord @ (point.z - before.z))
+            linear = Linearisation.at(family.model.system, point.z[:-1], family.values(point.z[-1]))
+            if linear.longest:
+                return complex(polish(linear, np.array([guess]))[0])
+            roots = np.linalg.eigvals(linear.jacobian)
+            return complex(roots[np.abs(roots - guess).argmin()])
 
-        low, high = root_at(left.value).real, root_at(right.value).real
-        if low * high < 0:
-            tolerance = 1e-15 * (right.value - left.value)
-            value = brentq(lambda v: root_at(v).real, left.value, right.value, xtol=tolerance)
-        else:
-            value = left.value if abs(low) < abs(high) else right.value
-        if abs(value) < 1e-13 * (right.value - left.value) and self.branch.bounds[0] <= 0:
-            value = 0.0
-        sample = _Sample(self.branch.at(value), left.roots)
-        self._record(sample, root_at(value), 1 if end.real > start.real else -1)
+        jumps = abs(end - start) > 1e-3 * abs(start) and family.separation(before.z, after.z) < 1e-8
+        if jumps:
+            self._notes[
+                f"At {family.parameter} = {before.z[-1]:.6g} a pair of roots jumps across the "
+                "imaginary axis, at a kink in the equations."
+            ] = None
+            return
+        try:
+            point = step.locate(lambda point: root_at(point).real)
+        except AnalysisError:
+            point = step.locate(lambda point: root_at(point).real, singular=True)
+        rise, z = after.z[-1] - before.z[-1], point.z.copy()
+        if abs(z[-1]) < 1e-11 * abs(rise) and family.bounds[0] <= 0:
+            z[-1] = 0.0
+        rising = (end.real > start.real) == (point.tangent[-1] > 0)
+        self._record(z, point.tangent, root_at(point), 1 if rising else -1)
 
-    def _check_end(self, end: _Sample, inner: _Sample) -> None:
+    def _check_end(self, end: int, inner: int) -> None:
         """A crossing exactly at an end of the range has only one side within it."""
-        for root, velocity in zip(end.upper, end.velocities, strict=True):
-            moving = abs(velocity.real) * self._span > 1e-7 * abs(root)
-            moving &= np.sum(abs(inner.upper.real) <= inner.noise) < np.sum(
-                abs(end.upper.real) <= end.noise
-            )
-            if abs(root.real) <= end.noise and moving and end.value in self.branch.bounds:
-                self._record(end, root, int(np.sign(velocity.real)))
+        samples = self.samples
+        z, tangent = samples.z[end], samples.tangents[end]
+        at_end, within = (
+            samples.upper[i] & (np.abs(samples.roots[i].real) <= samples.noise[i])
+            for i in (end, inner)
+        )
+        if z[-1] in self.family.bounds and at_end.sum() > within.sum():
+            moving = zip(samples.roots[end, at_end], samples.velocities[end, at_end], strict=True)
+            for root, velocity in moving:
+                if abs(velocity.real) * self._span > 1e-7 * abs(root * tangent[-1]):
+                    self._record(z, tangent, root, int(np.sign(velocity.real * tangent[-1])))
 
-    def _record(self, sample: _Sample, root: complex, direction: int) -> None:
+    def _record(self, z: Array, tangent: Array, root: complex, direction: int) -> None:
         for known in self.crossings:
-            same_place = abs(known.point.value - sample.value) <= 1e-11 * abs(sample.value)
+            same_place = self.family.separation(known.point.z, z) <= 1e-9
             if same_place and known.direction == direction and np.isclose(known.omega, root.imag):
                 return
-        copies = np.abs(sample.roots - root) <= 1e-9 * abs(root)
-        velocity = complex(root_velocities(sample.point, np.array([root]))[0])
-        unstable = int(np.sum(sample.roots.real > max(sample.noise, 1e-9 * abs(root))))
+        point = self.family.by_parameter(z[None], tangent[None])[0]
+        nearest = self.family.separation(self.samples.z, z).argmin()
+        guesses, linear = self.samples.roots[nearest], point.linear
+        roots = right_of(linear, -0.1 * float(linear.scale(0)), guesses[np.isfinite(guesses)])
+        copies = np.abs(roots - root) <= 1e-9 * abs(root)
+        velocity = complex(root_velocities(linear, np.array([root]))[0])
+        unstable = int(np.sum(roots.real > max(point.noise, 1e-9 * abs(root))))
         self.crossings.append(
-            Crossing(sample.point, root.imag, direction, velocity, int(copies.sum()), unstable)
+            Crossing(point, root.imag, direction, velocity, int(copies.sum()), unstable)
         )
 
 
-def _without_touches(crossings: list[Crossing], span: float) -> list[Crossing]:
+def _without_touches(family: Family, crossings: list[Crossing]) -> list[Crossing]:
     """In order, and without pairs of roots that reach the axis and turn back within rounding."""
     kept: list[Crossing] = []
     for new in sorted(crossings, key=lambda crossing: (crossing.point.value, crossing.omega)):
         if kept and kept[-1].direction == -new.direction and np.isclose(kept[-1].omega, new.omega):
-            gap = new.point.value - kept[-1].point.value
-            speed = max(abs(new.velocity.real), abs(kept[-1].velocity.real))
-            if gap * speed <= 8 * new.point.noise and gap < 1e-3 * span:
+            old = kept[-1]
+            gap = new.point.value - old.point.value
+            speed = max(abs(new.velocity.real), abs(old.velocity.real))
+            apart = np.abs(new.point.z - old.point.z) / family.scale(new.point.z)
+            if gap * speed <= 8 * new.point.noise and apart.max() < 1e-3:
                 kept.pop()
                 continue
         kept.append(new)

@@ -1,17 +1,24 @@
 """Hopf points, with the direction, size and period of the cycles born there."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
+
+import numpy as np
 
 from trophic.analysis.branch import Branch
 from trophic.analysis.crossings import Crossing, Scan
+from trophic.analysis.delay_crossings import delay_crossings
+from trophic.analysis.family import Family
 from trophic.analysis.normal_form import NormalForm, normal_form
+from trophic.analysis.steady import find_equilibrium, linearise
+from trophic.analysis.totals import full, lift_direction, reduced
 from trophic.arguments import finite
-from trophic.errors import AnalysisError, InputError
+from trophic.errors import AnalysisError, InputError, public
+from trophic.model.evaluate import Array
 from trophic.model.model import Model, State
 from trophic.names import require
-from trophic.results import Result, warn
+from trophic.results import Columns, Result, join, warn
 from trophic.tables import Table
 
 
@@ -90,15 +97,18 @@ class HopfPoint(Result):
             return "degenerate"
         return "supercritical" if self.l1 < 0 else "subcritical"
 
+    @public
     def amplitude(self, at: float) -> dict[str, float]:
         """Each species' predicted half range, (max − min)/2, on the cycle at parameter `at`."""
         sizes = 2 * math.sqrt(self._size_squared(at)) * abs(self.normal_form.q)
         return dict(zip(self.state, map(float, sizes), strict=True))
 
+    @public
     def period(self, at: float) -> float:
         """The predicted period of the cycle at parameter `at`."""
         return 2 * math.pi / self.omega * (1 + self._size_squared(at) * self.t2)
 
+    @public
     def scaled(self, species: str | None = None) -> "HopfPoint":
         """This point with q scaled, as papers do, to 1 in `species` (by default the first).
 
@@ -122,6 +132,12 @@ class HopfPoint(Result):
                 f"lie {side} {self.parameter} = {self.value:.6g}"
             )
         return offset / self.mu2
+
+    def by_species(self) -> dict[str, float]:
+        return self.state
+
+    def columns(self) -> Columns:
+        return _columns([self], self.parameter)
 
     def table(self) -> Table:
         rows: list[list[object]] = [
@@ -155,6 +171,9 @@ class HopfPoints(Result, list[HopfPoint]):
         list.__init__(self, found)
         self.parameter, self.searched, self.notes = parameter, searched, notes
 
+    def columns(self) -> Columns:
+        return _columns(self, self.parameter)
+
     def table(self) -> Table:
         header = [self.parameter, "ω", "crossing", "other unstable roots", "l1", "criticality"]
         rows = [
@@ -169,6 +188,7 @@ class HopfPoints(Result, list[HopfPoint]):
         return Table(header, rows, [*none, *self.notes])
 
 
+@public
 def hopf_points(
     model: Model, parameter: str, bounds: tuple[float, float], near: State | None = None
 ) -> HopfPoints:
@@ -176,46 +196,88 @@ def hopf_points(
 
     The parameter may be a delay or any other, and the equilibrium and coefficients may move with
     it. If the equilibrium folds or ends within the range, the search stops there, with a
-    `TrophicWarning` and an entry in the result's `notes`.
+    `TrophicWarning` and an entry in the result's `notes`. `bifurcation_diagram` goes on.
 
     Args:
         model: An autonomous model, with or without delays.
         parameter: The name of the parameter to vary.
         bounds: Its lowest and highest value.
         near: A state close to the equilibrium at the model's current parameters. Left out, the
-            one positive equilibrium.
+            one positive equilibrium. It also fixes any total that the equations conserve.
     """
-    branch = Branch(model, parameter, bounds, near)
+    model = reduced(model, near, [parameter])
+    x = find_equilibrium(model, near)
+    linearise(model, x)
+    family = Family.of(model, parameter, bounds)
+    require_effect(model, family.parameter)
+    crossings, searched, notes = delay_crossings(family, x), family.bounds, list[str]()
+    if crossings is None:
+        branch = Branch(model, parameter, bounds, model.state(x))
+        scan = Scan(branch.family, branch.trace)
+        crossings, values = scan.crossings, scan.trace.z[:, -1].tolist()
+        searched, notes = (values[0], values[-1]), [*branch.notes, *scan.notes]
+        notes += [
+            f"A real root passes through zero between {family.parameter} = {values[i]:.4g} and "
+            f"{values[i + 1]:.4g}: a steady-state bifurcation, not a Hopf point."
+            for i in np.flatnonzero(scan.real_changes)
+        ]
+        warn(*branch.notes)
+    found = [hopf_point(family, crossing) for crossing in crossings]
+    notes += [point._form for point in found if isinstance(point._form, str)]
+    return HopfPoints(found, family.parameter, searched, tuple(dict.fromkeys(notes)))
+
+
+def require_effect(model: Model, parameter: str) -> None:
     system = model.system
-    if not any(e.has(system.params[branch.index]) for e in (*system.rhs, *system.lags)):
-        raise InputError(f"{branch.parameter} appears in no equation, so it moves no root")
-    scan = Scan(branch)
-    found = [_describe(branch, crossing) for crossing in scan.crossings]
-    for note in branch.notes:
-        warn(note)
-    missing = [point._form for point in found if isinstance(point._form, str)]
-    searched = branch.points[0].value, branch.points[-1].value
-    return HopfPoints(found, branch.parameter, searched, (*branch.notes, *scan.notes, *missing))
+    if not any(e.has(system.params[model.index(parameter)]) for e in (*system.rhs, *system.lags)):
+        raise InputError(f"{parameter} appears in no equation, so it moves no root and no curve")
 
 
-def _describe(branch: Branch, crossing: Crossing) -> HopfPoint:
-    point, velocity = crossing.point, crossing.velocity
-    absent = f"There is no Hopf normal form at {branch.parameter} = {point.value:.6g}: "
+def hopf_point(family: Family, crossing: Crossing) -> HopfPoint:
+    """A crossing, with its normal form if it has one."""
+    point, velocity, model = crossing.point, crossing.velocity, family.model
+    absent = f"There is no Hopf normal form at {family.parameter} = {point.value:.6g}: "
     form: NormalForm | str = absent + f"{crossing.multiplicity} pairs of roots cross together."
     if crossing.multiplicity == 1:
         try:
-            form = normal_form(branch.model.system, point.x, point.values, crossing.omega)
-            velocity = complex(-form.p @ point.matrix_rate(1j * crossing.omega) @ form.q)
+            form = normal_form(model.system, point.x, point.values, crossing.omega)
+            velocity = complex(-form.p @ point.linear.matrix_rate(1j * crossing.omega) @ form.q)
+            form = in_every_species(form, model, point.values)
         except AnalysisError as cause:
             form = f"{absent}{cause}."
+    state = dict(zip(family.whole.species, family.states(point.z[None])[0].tolist(), strict=True))
     return HopfPoint(
-        branch.parameter,
+        family.parameter,
         float(point.value),
         float(crossing.omega),
-        branch.model.state(point.x),
+        state,
         crossing.direction,
         velocity,
         crossing.unstable_roots,
         crossing.multiplicity,
         _form=form,
+    )
+
+
+def in_every_species(form: NormalForm, model: Model, values: Array) -> NormalForm:
+    """`form` with eigenvectors that include the species which conserved totals determine."""
+    q = lift_direction(model, form.q, values)
+    if len(q) == len(form.q):
+        return form
+    p = np.zeros_like(q)
+    p[[name in model.species for name in full(model).species]] = form.p
+    first = q[np.argmax(np.abs(q) > 1e-10 * np.abs(q).max())]
+    return replace(form, q=q, p=p).rescaled(abs(first) / first / np.linalg.norm(q))
+
+
+def _columns(points: Sequence[HopfPoint], parameter: str) -> Columns:
+    regular = [h if h.criticality != "degenerate" else None for h in points]
+    return join(
+        {parameter: [h.value for h in points]},
+        {
+            name: [getattr(h, name) for h in points]
+            for name in ("omega", "crossing", "transversality", "unstable_roots", "criticality")
+        },
+        {"l1": [h and h.l1 for h in regular]},
+        {name: [h.state[name] for h in points] for name in (points[0].state if points else ())},
     )

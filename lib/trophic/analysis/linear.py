@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -22,7 +23,8 @@ class Linearisation:
     """x'(t) = Σ `blocks[k]` x(t − `lags[k]`) + `diffusion` ∇²x, with `lags[0]` = 0.
 
     Roots and matrices are those of a uniform disturbance; `at_wavenumber` gives those of a wave.
-    Methods that take `z` accept one complex number or an array of them.
+    Methods that take `z` accept one complex number or an array of them. Many linearisations may be
+    stacked along a first axis; `z` then holds one number for each.
 
     Attributes:
         change: The derivatives of the other three as the equilibrium moves along a branch.
@@ -35,8 +37,28 @@ class Linearisation:
 
     @classmethod
     def at(cls, system: System, x: Array, values: Array) -> "Linearisation":
-        diffusion = diffusion_rates(system, values) if system.diffusion_formulas else None
-        return cls(system.strict_jacobians(x, values), system.lag_values(values), diffusion)
+        """At one state, or as a stack at the columns of `x` and of `values`."""
+        diffusion = diffusion_rates(system, values).T if system.diffusion_formulas else None
+        blocks = system.strict_jacobians(x, values)
+        blocks = blocks if x.ndim == 1 else blocks.transpose(3, 0, 1, 2)
+        return cls(blocks, system.lag_values(values).T, diffusion)
+
+    def __getitem__(self, i: Any) -> "Linearisation":
+        """Members of a stack."""
+        diffusion = None if self.diffusion is None else self.diffusion[i]
+        part = Linearisation(
+            self.blocks[i], self.lags[i], diffusion, self.change and self.change[i]
+        )
+        return self._sharing_rate(part, i)
+
+    def changing(self, change: "Linearisation") -> "Linearisation":
+        return self._sharing_rate(replace(self, change=change), ())
+
+    def _sharing_rate(self, other: "Linearisation", i: Any) -> "Linearisation":
+        """`other`, spared the eigenvalue problem for `rate` if that has been solved."""
+        if "rate" in vars(self):
+            vars(other)["rate"] = self.rate[i]
+        return other
 
     def wave_matrix(self, wavenumbers: float | Array) -> Array:
         """J − k²D for one wavenumber k or an array of them."""
@@ -64,34 +86,39 @@ class Linearisation:
 
     @property
     def size(self) -> int:
-        return int(self.blocks.shape[1])
+        return int(self.blocks.shape[-1])
 
     @property
     def jacobian(self) -> Array:
         """The Jacobian with every delay set to zero."""
-        return self.blocks.sum(axis=0)
+        return self.blocks.sum(axis=-3)
 
     @property
-    def longest(self) -> float:
-        return float(self.lags.max())
+    def longest(self) -> Any:
+        return self.lags.max(axis=-1)
 
     @cached_property
-    def rate(self) -> float:
+    def rate(self) -> Any:
         """The fastest rate in the system; unlike a norm, the same in any units of population."""
-        return float(spectral_radius(np.abs(self.blocks).sum(axis=0)))
+        sizes = np.abs(self.blocks).sum(axis=-3)
+        return spectral_radius(np.where(np.isfinite(sizes), sizes, 0))
 
     @property
-    def noise(self) -> float:
+    def noise(self) -> Any:
         return ROUNDING * self.rate
 
     def scale(self, z: Array | complex) -> Array:
         """The distance at which roots near `z` count as far apart."""
-        slow = min(self.rate, 1 / self.longest) if self.longest else self.rate
-        return np.abs(z) + (slow or 1.0)
+        return np.abs(z) + self._slowest
+
+    @cached_property
+    def _slowest(self) -> Any:
+        slow = self.rate / np.maximum(1, self.rate * self.longest)
+        return slow + (slow == 0)
 
     def factors(self, z: Array | complex) -> Array:
         """exp(−zτ_k) along a last axis."""
-        return np.exp(-np.multiply.outer(z, self.lags))
+        return np.exp(-np.asarray(z)[..., None] * self.lags)
 
     def matrix(self, z: Array | complex) -> Array:
         return np.multiply.outer(z, np.eye(self.size)) - combine(self.factors(z), self.blocks)
@@ -104,7 +131,7 @@ class Linearisation:
         """The derivative of Δ(z) along the branch, with the equilibrium and the delays moving."""
         assert self.change is not None
         factors = self.factors(z)
-        stretch = factors * np.multiply.outer(z, self.change.lags)
+        stretch = factors * np.asarray(z)[..., None] * self.change.lags
         return combine(stretch, self.blocks) - combine(factors, self.change.blocks)
 
     def quotient(self, z: Array) -> tuple[Array, Array]:
@@ -149,6 +176,8 @@ class Linearisation:
 
 def combine(weights: Array, blocks: Array) -> Array:
     """Σ_k weights[…, k] blocks[k]."""
+    if blocks.ndim > 3:
+        return (weights[..., None, None] * blocks).sum(axis=-3)
     flat = weights @ blocks.reshape(len(blocks), -1)
     return flat.reshape(*weights.shape[:-1], *blocks.shape[1:])
 

@@ -13,8 +13,7 @@ from trophic.analysis.linear import Linearisation
 from trophic.errors import AnalysisError
 from trophic.model.evaluate import Array
 from trophic.model.system import System
-from trophic.results import Result
-from trophic.tables import Table
+from trophic.results import Columns, Result
 
 # Rounding in each term of c1, with room for the errors of the equilibrium and the eigenvectors.
 _RELATIVE_ERROR = 1e-12
@@ -59,19 +58,17 @@ class NormalForm(Result):
             g21=self.g21 * size,
         )
 
-    def table(self) -> Table:
-        names = ("g20", "g11", "g02", "g21", "c1")
-        rows = [[name, getattr(self, name).real, getattr(self, name).imag] for name in names]
-        return Table(["coefficient", "real part", "imaginary part"], rows)
+    def columns(self) -> Columns:
+        names = ["g20", "g11", "g02", "g21", "c1"]
+        values = np.array([getattr(self, name) for name in names])
+        return {"coefficient": names, "real part": values.real, "imaginary part": values.imag}
 
 
 def null_vectors(linear: Linearisation, root: complex) -> tuple[Array, Array]:
     """Left and right null vectors p and q of Δ(`root`), normalised as in `NormalForm`."""
-    from scipy.linalg import matrix_balance
-
     # Balanced first, so that species counted in very different units all keep their digits.
-    units = matrix_balance(np.abs(linear.blocks).sum(axis=0), permute=False, separate=True)[1][0]
-    left, _, right = np.linalg.svd(linear.matrix(root) * units / units[:, None])
+    balanced, units = linear.balanced()
+    left, _, right = np.linalg.svd(balanced.matrix(root))
     first = np.argmax(np.abs(right[-1]) > 1e-10)
     q, p = right[-1].conj() * units, left[:, -1].conj() / units
     q = q * (abs(q[first]) / q[first]) / np.linalg.norm(q)

@@ -1,19 +1,22 @@
 """A bifurcation curve, and the points that make it up."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from trophic.analysis.hopf import in_every_species
 from trophic.analysis.normal_form import normal_form
 from trophic.analysis.spectrum import NO_ROOTS, right_of
+from trophic.analysis.totals import lift
 from trophic.arguments import finite
+from trophic.continuation.course import Course
 from trophic.continuation.defining import EXTRA, FIRST, STATE, Condition
-from trophic.continuation.walk import Walk
-from trophic.errors import AnalysisError, InputError
+from trophic.continuation.kinds import Kind, Label
+from trophic.errors import AnalysisError, InputError, public
 from trophic.model.evaluate import Array
 from trophic.names import require
-from trophic.results import Result
+from trophic.results import Columns, Result, from_rows, join
 from trophic.tables import Table, describe
 
 # A root this close to the imaginary axis, relative to the system's rates, is taken to be on it.
@@ -43,7 +46,13 @@ class CurvePoint(Result):
     l1: float | None
     criticality: str | None
     unstable_roots: int
-    label: str = ""
+    label: str = Label.NONE
+
+    def by_species(self) -> dict[str, float]:
+        return self.state
+
+    def columns(self) -> Columns:
+        return _columns([self])
 
     def table(self) -> Table:
         return _listing([self])
@@ -64,11 +73,17 @@ class Curve(Result):
     points: tuple[CurvePoint, ...]
     closed: bool
     notes: tuple[str, ...]
-    _walk: Walk = field(kw_only=True)
+    _course: Course = field(kw_only=True)
 
     def __getitem__(self, name: str) -> Array:
         name = require(name, [*self.parameters, *self.points[0].state], "parameter or species")
         return np.array([(point.parameters | point.state)[name] for point in self.points])
+
+    def by_species(self) -> dict[str, Array]:
+        return {name: self[name] for name in self.points[0].state}
+
+    def columns(self) -> Columns:
+        return _columns(self.points)
 
     @property
     def parameters(self) -> tuple[str, ...]:
@@ -83,7 +98,7 @@ class Curve(Result):
     @property
     def l1(self) -> Array:
         """The first Lyapunov coefficient at each point, masked where there is none."""
-        if self.kind != "hopf":
+        if self.kind != Kind.HOPF:
             raise AnalysisError(f"l1 belongs to Hopf curves, and this is a {self.kind} curve")
         return np.ma.masked_invalid(np.array([point.l1 for point in self.points], dtype=float))
 
@@ -102,15 +117,16 @@ class Curve(Result):
         """The points that have a label."""
         return tuple(point for point in self.points if point.label)
 
+    @public
     def at(self, /, **value: float) -> list[CurvePoint]:
         """Each point at which one parameter has the given value, solved for: `curve.at(c=0.2)`."""
         if len(value) != 1:
             raise InputError(f"give one value, such as at({self.parameters[0]}=0.5)")
         ((name, target),) = value.items()
         position = FIRST + self.parameters.index(require(name, self.parameters, "parameter"))
-        found = self._walk.crossings(position, finite(target, name))
+        found = [p.z for p in self._course.trace.crossings(position, finite(target, name))]
         found.sort(key=lambda z: z[FIRST + (position == FIRST)])
-        return [examine(self._walk.condition, z) for z in found]
+        return [examine(self._course.condition, z) for z in found]
 
     def table(self) -> Table:
         evenly = np.linspace(0, len(self.points) - 1, 5).astype(int)
@@ -119,7 +135,7 @@ class Curve(Result):
 
     def _rounded(self, point: CurvePoint) -> dict[str, float]:
         """The parameters, with zero for values that only rounding error keeps from it."""
-        ranges = self._walk.condition.plane.ranges
+        ranges = self._course.condition.plane.ranges
         return {
             name: 0.0
             if ranges[name][0] <= 0 and abs(value) < 1e-7 * np.ptp(ranges[name])
@@ -142,6 +158,11 @@ class Curves(Result, list[Curve]):
         list.__init__(self, found)
         self.notes = notes
 
+    def columns(self) -> Columns:
+        numbered = [(i, curve.kind, p) for i, curve in enumerate(self) for p in curve.points]
+        which = {"curve": [row[0] for row in numbered], "kind": [str(row[1]) for row in numbered]}
+        return join(which, _columns([row[2] for row in numbered]))
+
     def table(self) -> Table:
         rows = []
         for curve in self:
@@ -150,14 +171,14 @@ class Curves(Result, list[Curve]):
                 f"{point.label} at {curve._place(point)}" for point in curve.special
             )
             course = "closed loop" if curve.closed else " to ".join(ends)
-            rows.append([curve.kind.replace("hopf", "Hopf"), course, special or None])
+            rows.append([Kind(curve.kind).label, course, special or None])
         none = [] if self else ["No curve crosses the lines that were searched."]
         return Table(["curve", "course", "special points"], rows, [*none, *self.notes])
 
 
 def other_roots(condition: Condition, z: Array, guesses: Array = NO_ROOTS) -> Array:
     """The roots near or right of the axis without the critical ones, in units of the rates."""
-    linear, root = condition.plane.linear(z), 1j * z[EXTRA] * (condition.kind == "hopf")
+    linear, root = condition.plane.linear(z), 1j * z[EXTRA] * (condition.kind is Kind.HOPF)
     unit = float(linear.scale(root))
     roots = right_of(linear, -0.1 * float(linear.scale(0)), guesses)
     for critical in {root, -root}:
@@ -165,18 +186,18 @@ def other_roots(condition: Condition, z: Array, guesses: Array = NO_ROOTS) -> Ar
     return roots / unit
 
 
-def examine(condition: Condition, z: Array, label: str = "") -> CurvePoint:
+def examine(condition: Condition, z: Array, label: Label = Label.NONE) -> CurvePoint:
     """Everything that is reported about the solution `z`."""
     plane, z = condition.plane, condition.cleaned(z)
     roots, omega, l1, criticality = other_roots(condition, z), 0.0, None, None
-    if condition.kind == "hopf":
+    if condition.kind is Kind.HOPF:
         omega, criticality = float(z[EXTRA]), "degenerate"
-        if label in ("", "Bautin") and not np.any(np.abs(roots.real) < ON_AXIS):
+        if label in (Label.NONE, Label.BAUTIN) and not np.any(np.abs(roots.real) < ON_AXIS):
             l1, significant = lyapunov_coefficient(condition, z)
             if l1 is not None and significant and not label:
                 criticality = "supercritical" if l1 < 0 else "subcritical"
     unstable = int(np.sum(roots.real > (1e-4 if label else ON_AXIS)))
-    state = plane.model.state(z[STATE])
+    state = plane.whole.state(lift(plane.model, z[STATE], plane.values(z)))
     return CurvePoint(plane.parameters(z), state, omega, l1, criticality, unstable, label)
 
 
@@ -187,7 +208,18 @@ def lyapunov_coefficient(condition: Condition, z: Array) -> tuple[float | None, 
         form = normal_form(plane.model.system, z[STATE], plane.values(z), float(z[EXTRA]))
     except AnalysisError:
         return None, False
+    form = in_every_species(form, plane.model, plane.values(z))
     return form.c1.real / form.omega, abs(form.c1.real) > form.error
+
+
+def _columns(points: Sequence[CurvePoint]) -> Columns:
+    names = ("omega", "l1", "criticality", "unstable_roots")
+    return join(
+        from_rows(point.parameters for point in points),
+        {name: [getattr(point, name) for point in points] for name in names},
+        {"label": [str(point.label) for point in points]},
+        from_rows(point.state for point in points),
+    )
 
 
 def _listing(points: list[CurvePoint], notes: tuple[str, ...] = ()) -> Table:

@@ -1,14 +1,18 @@
 """Hopf, fold and transcritical curves in two parameters."""
 
 from collections.abc import Collection, Iterator, Mapping
+from dataclasses import replace
+from enum import Enum
 from itertools import pairwise
-from numbers import Integral
 
 import numpy as np
 
+from trophic.analysis.arc import End
+from trophic.analysis.hopf import require_effect
 from trophic.analysis.steady import find_equilibrium, linearise
-from trophic.arguments import interval
-from trophic.continuation.arclength import Point
+from trophic.analysis.totals import reduced
+from trophic.arguments import interval, whole
+from trophic.continuation.course import Course, CurveEnd
 from trophic.continuation.curve import (
     ON_AXIS,
     Curve,
@@ -19,24 +23,31 @@ from trophic.continuation.curve import (
     other_roots,
 )
 from trophic.continuation.defining import EXTRA, FIRST, Condition, Plane
-from trophic.continuation.seeds import lines_of_equilibria, seeds
-from trophic.continuation.walk import Walk, walk
-from trophic.errors import AnalysisError, InputError
+from trophic.continuation.kinds import Kind, Label
+from trophic.continuation.seeds import Line, lines_of_equilibria
+from trophic.errors import AnalysisError, InputError, public
 from trophic.model.evaluate import Array
 from trophic.model.model import Model, State
 from trophic.names import require
+from trophic.numerics.newton import Point
+from trophic.numerics.step import Step
 from trophic.results import warn
 from trophic.tables import describe
 
-KINDS = ("hopf", "fold", "transcritical")
+KINDS = (Kind.HOPF, Kind.FOLD, Kind.TRANSCRITICAL)
 # What it is called when a real root, or a pair, crosses the axis on a curve of each kind.
 _MEETINGS = {
-    "hopf": ("zero-Hopf", "double Hopf"),
-    "fold": ("Bogdanov-Takens", "zero-Hopf"),
-    "transcritical": ("double zero", "zero-Hopf"),
+    Kind.HOPF: (Label.ZERO_HOPF, Label.DOUBLE_HOPF),
+    Kind.FOLD: (Label.BOGDANOV_TAKENS, Label.ZERO_HOPF),
+    Kind.TRANSCRITICAL: (Label.DOUBLE_ZERO, Label.ZERO_HOPF),
+}
+_ENDS: dict[Enum | None, Label] = {
+    CurveEnd.ZERO_FREQUENCY: Label.BOGDANOV_TAKENS,
+    End.EXTINCTION: Label.EXTINCTION,
 }
 
 
+@public
 def bifurcation_curves(
     model: Model,
     ranges: Mapping[str, tuple[float, float]],
@@ -64,7 +75,7 @@ def bifurcation_curves(
         ranges: The lowest and highest value of each of two parameters, either of which may be a
             delay. They must contain the model's current values.
         near: A state close to the equilibrium at the model's current parameters. Left out, the
-            one positive equilibrium.
+            one positive equilibrium. It also fixes any total that the equations conserve.
         kinds: Which of "hopf", "fold" and "transcritical" to look for.
         lines: How many more lines to search in each direction.
 
@@ -72,50 +83,74 @@ def bifurcation_curves(
         TrophicWarning: A curve or the equilibrium could not be followed to its end. The result's
             `notes` say where.
     """
+    model = reduced(model, near, list(ranges) if isinstance(ranges, Mapping) else ())
     x = find_equilibrium(model, near)
     linearise(model, x)
     plane = Plane(model, _checked(model, ranges), np.where(x != 0, abs(x), abs(x).max() or 1.0))
     if not isinstance(kinds, Collection) or len(kinds) == 0:
         raise InputError(f"kinds must be one or more of {', '.join(KINDS)}")
-    kinds = [require(k, KINDS, "kind") for k in ([kinds] if isinstance(kinds, str) else kinds)]
-    if isinstance(lines, bool) or not isinstance(lines, Integral) or lines < 0:
-        raise InputError(f"lines must be a whole number of at least 0, not {lines!r}")
+    asked = [
+        Kind(require(k, KINDS, "kind")) for k in ([kinds] if isinstance(kinds, str) else kinds)
+    ]
     here = np.concatenate([x, model.values[plane.indices], [0.0]])
-    walks, notes = _search(lines_of_equilibria(plane, here, int(lines)), kinds)
-    curves = sorted(map(_curve, walks), key=_order)
+    courses, notes = _search(lines_of_equilibria(plane, here, whole(lines, "lines")), asked)
+    curves = sorted(map(_curve, courses), key=_order)
     notes = list(dict.fromkeys([*notes, *(note for curve in curves for note in curve.notes)]))
-    for note in notes:
-        warn(note)
+    warn(*notes)
     return Curves(curves, tuple(notes))
 
 
-def _search(lines: list[Walk], kinds: Collection[str]) -> tuple[list[Walk], list[str]]:
+def _search(lines: list[Line], kinds: Collection[Kind]) -> tuple[list[Course], list[str]]:
     """Each distinct curve that crosses the lines, and what could not be done."""
-    walks, notes = list[Walk](), [note for line in lines for note in line.notes]
-    degenerate: dict[str, set[str]] = {}
+    courses, notes = list[Course](), [note for line in lines for note in line.notes]
+    degenerate: dict[Kind, set[str]] = {}
+
+    def is_followed(condition: Condition, guess: Array, direction: Array) -> bool:
+        start = condition.problem.correct(guess, direction)
+        known = (course.trace for course in courses if course.condition.kind is condition.kind)
+        if any(trace.passes(start.z if start else guess) for trace in known):
+            return True
+        if start is None or (course := Course.through(condition, start)).is_a_point:
+            return False
+        courses.append(course)
+        return True
+
     for line in lines:
-        plane, held = line.condition.plane, line.condition.held
         try:
-            found = seeds(line, kinds)
+            found = line.seeds(kinds)
         except AnalysisError as cause:
-            name, value = list(plane.ranges)[held - FIRST], line.points[0].z[held]
+            name = list(line.plane.ranges)[line.held - FIRST]
+            value = line.family.model.parameters[name]
             notes.append(f"The line {name} = {value:.6g} was not searched: {cause}.")
             continue
         for condition, guess in found:
-            start = condition.path.correct(guess, condition.axis(held))
-            same_kind = [w for w in walks if w.condition.kind == condition.kind]
-            if any(w.passes(start.z if start else guess) for w in same_kind):
+            if is_followed(condition, guess, condition.axis(line.held)):
                 continue
-            if start:
-                walks.append(walk(condition, start))
-            else:
-                places = degenerate.setdefault(condition.kind.replace("hopf", "Hopf"), set())
-                places.add(f"({describe(plane.parameters(guess), 4)})")
-    return walks, notes + [
-        f"No {kind} curve could be followed from {', '.join(sorted(places))}: the equations are "
-        "singular or degenerate there."
+            # Branches that cross on this line alone do so on a curve of folds, as at a cusp.
+            fold = replace(condition, kind=Kind.FOLD)
+            along = None if condition.kind is Kind.HOPF else _direction(fold, guess)
+            if along is not None and (
+                Kind.FOLD not in kinds or is_followed(fold, guess + 1e-3 * along, along)
+            ):
+                continue
+            places = degenerate.setdefault(condition.kind, set())
+            places.add(f"({describe(line.plane.parameters(guess), 4)})")
+    return courses, notes + [
+        f"No {kind.label} curve could be followed from {', '.join(sorted(places))}: the equations "
+        "are singular or degenerate there."
         for kind, places in degenerate.items()
     ]
+
+
+def _direction(fold: Condition, z: Array) -> Array | None:
+    """The tangent of the curve of folds through `z`, if there is just one."""
+    scale = fold.scale(z)
+    jacobian = fold.equations(z)[1] * scale
+    if (fold.block & fold.absent).any() or not np.isfinite(jacobian).all():
+        return None
+    sizes = np.append(scale[:FIRST] * fold.rate, [fold.rate, scale[EXTRA]])
+    _, singular, right = np.linalg.svd(jacobian / sizes[:, None])
+    return right[-1] * scale if singular[-1] > 1e-7 * singular[0] else None
 
 
 def _checked(
@@ -126,8 +161,7 @@ def _checked(
         index = model.index(name)
         name, value = system.parameters[index], model.values[index]
         low, high = checked[name] = interval(bounds, f"the range of {name}")
-        if not any(e.has(system.params[index]) for e in (*system.rhs, *system.lags)):
-            raise InputError(f"{name} appears in no equation, so it moves no curve")
+        require_effect(model, name)
         if not low <= value <= high:
             raise InputError(
                 f"the search starts from {name} = {value:g}, outside its range {low:g} to "
@@ -145,53 +179,51 @@ def _checked(
 
 def _order(curve: Curve) -> tuple[float, ...]:
     first, second = (curve[name] for name in curve.parameters)
-    return KINDS.index(curve.kind), second.min(), first.min(), second.mean()
+    return KINDS.index(Kind(curve.kind)), second.min(), first.min(), second.mean()
 
 
-def _curve(path: Walk) -> Curve:
-    condition, steps = path.condition, path.points
-    if steps[0].z[FIRST] > steps[-1].z[FIRST]:
-        path = path.reversed()
-        steps = path.points
-    labels = [s.ending if s.ending in ("Bogdanov-Takens", "extinction") else "" for s in steps]
-    plain = [examine(condition, s.z, label) for s, label in zip(steps, labels, strict=True)]
+def _curve(course: Course) -> Curve:
+    condition, trace = course.condition, course.trace
+    if trace.z[0, FIRST] > trace.z[-1, FIRST]:
+        trace = trace.reversed()
+    labels = [Label.NONE] * len(trace)
+    labels[0], labels[-1] = (_ENDS.get(ending, Label.NONE) for ending in trace.endings)
+    plain = [examine(condition, z, label) for z, label in zip(trace.z, labels, strict=True)]
     points = plain[:1]
-    for (before, after), (a, b) in zip(pairwise(steps), pairwise(plain), strict=True):
-        found = [] if a.label or b.label else list(_special(condition, before, after, a, b))
-        found.sort(
-            key=lambda entry: np.linalg.norm((entry[0] - before.z) / condition.scale(before.z))
-        )
-        points += [*(examine(condition, z, label) for z, label in found), b]
-    closed = steps[-1].ending == "closed"
-    return Curve(condition.kind, tuple(points), closed, path.notes, _walk=path)
+    for i, (a, b) in enumerate(pairwise(plain)):
+        found = [] if a.label or b.label else list(_special(condition, trace.step(i), a, b))
+        found.sort(key=lambda entry: trace.place(entry[0].z))
+        points += [*(examine(condition, point.z, label) for point, label in found), b]
+    course = Course(condition, trace)
+    return Curve(condition.kind, tuple(points), trace.closed, course.notes, _course=course)
 
 
 def _special(
-    condition: Condition, before: Point, after: Point, a: CurvePoint, b: CurvePoint
-) -> Iterator[tuple[Array, str]]:
+    condition: Condition, step: Step, a: CurvePoint, b: CurvePoint
+) -> Iterator[tuple[Point, Label]]:
     """The points of codimension two within one step."""
     pole = False
     rank, last = sorted((a.unstable_roots, b.unstable_roots))
     while rank < last:
 
-        def root(z: Array, rank: int = rank) -> complex:
-            roots = other_roots(condition, z)
+        def root(point: Point, rank: int = rank) -> complex:
+            roots = other_roots(condition, condition.cleaned(point.z))
             # Copies of the critical root, in a symmetric model, stay on the axis throughout.
             roots = roots[(np.abs(roots.real) > 1e-12) | (np.arange(len(roots)) < rank)]
             return complex(roots[rank]) if rank < len(roots) else -1.0
 
-        z = condition.zero(before, after, lambda z: root(z).real)
-        ends = [root(point.z) for point in (before, after)]
+        point = step.locate(lambda point: root(point).real, singular=True)
+        ends = [root(step.before), root(step.after)]
         pair = abs(max(ends, key=lambda r: r.real).imag) > ON_AXIS
         pole, rank = pole or not pair, rank + 1 + pair
-        yield z, _MEETINGS[condition.kind][pair]
+        yield point, _MEETINGS[condition.kind][pair]
     # At a zero-Hopf point l1 changes sign too, but through infinity.
     if {a.criticality, b.criticality} == {"supercritical", "subcritical"} and not pole:
-        yield (
-            condition.zero(before, after, lambda z: lyapunov_coefficient(condition, z)[0] or 0.0),
-            "Bautin",
-        )
-    heading = (before.tangent / condition.scale(before.z) ** 2)[FIRST:EXTRA]
-    if condition.kind == "fold" and heading @ after.tangent[FIRST:EXTRA] < 0:
-        cusp = condition.path.locate(before, after, lambda p: heading @ p.tangent[FIRST:EXTRA])
-        yield cusp.z, "cusp"
+
+        def l1(point: Point) -> float:
+            return lyapunov_coefficient(condition, condition.cleaned(point.z))[0] or 0.0
+
+        yield step.locate(l1, singular=True), Label.BAUTIN
+    heading = (step.before.tangent / condition.scale(step.before.z) ** 2)[FIRST:EXTRA]
+    if condition.kind is Kind.FOLD and heading @ step.after.tangent[FIRST:EXTRA] < 0:
+        yield step.locate(lambda point: heading @ point.tangent[FIRST:EXTRA]), Label.CUSP

@@ -6,20 +6,18 @@ whose borders are always the best ones. See Govaerts (2000), Numerical Methods f
 Dynamical Equilibria. SIAM.
 """
 
-import math
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.linalg import null_space
-from scipy.optimize import brentq
 
+from trophic.analysis.family import parameter_scale, stays_absent
 from trophic.analysis.linear import Linearisation, combine
-from trophic.analysis.search import generic_state
-from trophic.continuation.arclength import Path, Point
+from trophic.analysis.totals import full
+from trophic.continuation.kinds import Kind
 from trophic.model.evaluate import Array
 from trophic.model.model import Model
+from trophic.numerics.newton import Problem
 
 # Positions in z. The last unknown is ω on a Hopf curve and zero on the others.
 STATE, FIRST, SECOND, EXTRA = slice(-3), -3, -2, -1
@@ -37,19 +35,14 @@ class Plane:
     def indices(self) -> list[int]:
         return [self.model.index(name) for name in self.ranges]
 
+    @cached_property
+    def whole(self) -> Model:
+        """The model with the species that its conserved totals determine."""
+        return full(self.model)
+
     @property
     def limits(self) -> dict[int, tuple[float, float]]:
         return dict(zip((FIRST, SECOND), self.ranges.values(), strict=True))
-
-    def widths(self, z: Array) -> list[float]:
-        """The scale of each parameter: its range, or less near the low end of a positive range.
-
-        So a curve is resolved on a logarithmic axis as well as on a linear one.
-        """
-        return [
-            min(high - low, max(value, low) * math.log(high / low)) if low > 0 else high - low
-            for value, (low, high) in zip(z[FIRST:EXTRA], self.ranges.values(), strict=True)
-        ]
 
     def parameters(self, z: Array) -> dict[str, float]:
         return dict(zip(self.ranges, z[FIRST:EXTRA].tolist(), strict=True))
@@ -66,10 +59,12 @@ class Plane:
         """The largest part of the mask `species` that cannot return once absent."""
         values = self.model.values.copy()
         values[self.indices] = [low + 0.382 * (high - low) for low, high in self.ranges.values()]
-        for _ in species:
-            probe = self.sizes * generic_state(len(species)) * ~species
-            species = species & ~(np.abs(self.model.system.field(probe, values)) > 0)
-        return species
+        return stays_absent(self.model.system, values, species, self.sizes)
+
+    def dies_out(self, species: Array, absent: Array) -> Array:
+        """Those of `species` that are populations, and cannot return without the `absent`."""
+        candidates = species & [name not in self.model.signed for name in self.model.species]
+        return candidates & self.stays_absent(candidates | absent)
 
 
 @dataclass(frozen=True)
@@ -77,27 +72,26 @@ class Condition:
     """n + 2 equations in the n + 3 unknowns z.
 
     Attributes:
-        kind: "hopf", "fold", "transcritical", or "equilibrium" for a line of ordinary equilibria
-            on which the parameter at position `held` keeps its value.
+        kind: Hopf, fold or transcritical.
         absent: Species kept at exactly zero.
         block: The species whose part of Δ is singular: invaders, or else those present.
         rate: The usual size of the last unknown.
     """
 
     plane: Plane
-    kind: str
+    kind: Kind
     absent: Array
     block: Array
     rate: float = 1.0
-    held: int = SECOND
 
     @property
-    def path(self) -> Path:
-        return Path(self.equations, self.scale, longest=0.02, turn=0.15)
+    def problem(self) -> Problem:
+        return Problem(self.equations, self.scale, longest=0.02, turn=0.15)
 
     def scale(self, z: Array) -> Array:
         sizes = np.abs(z[STATE]) + self.plane.sizes / 4
-        return np.concatenate([4 * sizes, self.plane.widths(z), [4 * abs(z[EXTRA]) + self.rate]])
+        widths = [parameter_scale(z[i], bounds) for i, bounds in self.plane.limits.items()]
+        return np.concatenate([4 * sizes, widths, [4 * abs(z[EXTRA]) + self.rate]])
 
     def axis(self, position: int) -> Array:
         return np.eye(len(self.absent) + 3)[position]
@@ -116,10 +110,7 @@ class Condition:
         for i in np.flatnonzero(self.absent).tolist():
             residual[i], jacobian[:, i], jacobian[i] = unknowns[i], 0, self.axis(i)
         residual[-1], jacobian[-1, EXTRA] = z[EXTRA], 1
-        if self.kind == "equilibrium":
-            jacobian[n, self.held] = 1
-            return residual, jacobian
-        root = 1j * z[EXTRA] if self.kind == "hopf" else 0.0
+        root = 1j * z[EXTRA] if self.kind is Kind.HOPF else 0.0
         matrix, factors = linear.matrix(root), linear.factors(root)
         if not (np.isfinite(matrix).all() and np.isfinite(jacobian).all()):
             return residual * np.nan, jacobian
@@ -142,11 +133,11 @@ class Condition:
             return row
 
         row = gradient(q)
-        if self.kind == "hopf":
+        if self.kind is Kind.HOPF:
             row[EXTRA] = 1j * p @ linear.slope(root) @ q
             residual[-1], jacobian[-1] = 0, row.imag
         residual[n], jacobian[n] = singular[-1], row.real
-        if self.kind == "transcritical" and not (self.block & self.absent).any():
+        if self.kind is Kind.TRANSCRITICAL and not (self.block & self.absent).any():
             # Two branches that cross away from the boundary. The last unknown unfolds the field,
             # and pF_μ = 0 is asked for the combination μ of parameters that crosses the curve.
             push = p * units**2 * np.sign(p[np.abs(p * units).argmax()])
@@ -157,7 +148,8 @@ class Condition:
             rows += [self._drift_gradient(z, p, index) for index in plane.indices]
             scale = self.scale(z)
             others = jacobian[:-1] * scale
-            free = null_space(others / np.abs(others).sum(axis=1, keepdims=True).clip(1e-300))
+            others /= np.abs(others).sum(axis=1, keepdims=True).clip(1e-300)
+            free = np.linalg.svd(others)[2][-2:].T
             widths = scale[FIRST:EXTRA]
             across = np.linalg.svd(widths[:, None] * rows * scale @ free)[0][:, 0] * widths
             residual[-1], jacobian[-1] = across @ [p @ r[0] for r in rates], across @ rows
@@ -175,23 +167,3 @@ class Condition:
             step = 1e-6 * self.scale(z) * self.axis(position)
             row[position] = p @ (rates(z + step)[0] - rates(z - step)[0]) / (2 * step[position])
         return np.nan_to_num(row)
-
-    def zero(self, before: Point, after: Point, test: Callable[[Array], float]) -> Array:
-        """Where `test` changes sign between two points, even if the equations are singular there.
-
-        Newton's method runs only to either side of the zero, and a cubic spans the gap.
-        """
-        path = self.path
-
-        def fraction(a: Point, b: Point) -> float:
-            def along(f: float) -> float:
-                return test(self.cleaned(path.interpolate(a, b, f)))
-
-            low, high = along(0), along(1)
-            if low * high >= 0:
-                return float(abs(high) < abs(low))
-            return float(brentq(along, 0, 1, xtol=1e-10))
-
-        middle = fraction(before, after)
-        a, b = (path.between(before, after, np.clip(middle + f, 0, 1)) for f in (-0.03, 0.04))
-        return self.cleaned(path.interpolate(a, b, fraction(a, b)))

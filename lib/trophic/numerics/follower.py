@@ -86,7 +86,8 @@ class Follower:
                 if new and np.array_equal(new.z, last.z):
                     self.ending = Ending.LIMIT
                     return None
-            if new and (bend := _bend(heading, last, new, scale)) <= problem.turn:
+            near = new and length((new.z - last.z) / scale) <= 3 * size
+            if new and near and (bend := _bend(heading, last, new, scale)) <= problem.turn:
                 longer = min(size * min(2.0, 0.7 * problem.turn / (bend + 1e-12)), problem.longest)
                 turned = (unit(new.tangent / scale) - heading) * scale
                 curvature = None if landing else turned / size
@@ -116,7 +117,11 @@ class Follower:
         z, slack = point.z.copy(), problem.tolerance * problem.scale_at(inside)
         for j in self._outside(z):
             z[j] = np.clip(z[j], *self.limits[j])
-        return replace(point, z=z) if np.all(abs(z - point.z) <= slack) else None
+        if np.array_equal(z, point.z):
+            return point
+        with np.errstate(all="ignore"):
+            defined = np.isfinite(problem.equations(z)[0]).all()
+        return replace(point, z=z) if defined and np.all(abs(z - point.z) <= slack) else None
 
 
 def _bend(heading: Array, last: Point, new: Point, scale: Array) -> float:

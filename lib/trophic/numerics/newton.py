@@ -92,9 +92,36 @@ class Problem:
                     return Point(z, tangent / speed, self.longest / 8, jacobian)
         return None
 
+    def correct_all(self, guesses: Array, directions: Array, iterations: int = 8) -> Point | None:
+        """As `correct` for each row, in one stack; None if any fails.
 
-def length(vector: Array) -> float:
-    return math.sqrt(vector @ vector)
+        The equations and the scale must accept such a stack, and the Jacobians be dense.
+        """
+        z, scale = guesses, self.scale_at(guesses)
+        border, right = (directions / scale)[:, None], np.zeros((*z.shape, 2))
+        right[:, -1, 1] = 1
+        with np.errstate(all="ignore"):
+            for _ in range(iterations):
+                right[:, :-1, 0], jacobian = self.equations(z)
+                matrix = np.concatenate([jacobian * scale[:, None], border], axis=1)
+                sizes = np.abs(matrix).sum(axis=2, keepdims=True)
+                try:
+                    solved = np.linalg.solve(matrix / sizes, right / sizes)
+                except np.linalg.LinAlgError:
+                    return None
+                if not np.isfinite(solved).all():
+                    return None
+                z = z - solved[..., 0] * scale
+                if np.abs(solved[..., 0]).max() <= self.tolerance:
+                    return Point(z, unit(solved[..., 1]) * scale, self.longest / 8)
+        return None
+
+
+def length(vector: Array) -> Any:
+    """The length of a vector, or a column of the lengths of rows."""
+    if vector.ndim == 1:
+        return math.sqrt(vector @ vector)
+    return np.sqrt((vector**2).sum(axis=-1, keepdims=True))
 
 
 def unit(vector: Array) -> Array:

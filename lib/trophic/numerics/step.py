@@ -4,8 +4,10 @@ from bisect import bisect
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from trophic.errors import AnalysisError
-from trophic.numerics.newton import Point, Problem, length, unit
+from trophic.numerics.newton import Array, Point, Problem, length, unit
 
 Test = Callable[[Point], float]
 
@@ -18,6 +20,10 @@ class Step:
     before: Point
     after: Point
 
+    @property
+    def length(self) -> float:
+        return length((self.after.z - self.before.z) / self.problem.scale_at(self.before.z))
+
     def reversed(self) -> "Step":
         return replace(self, before=self.after.reversed(), after=self.before.reversed())
 
@@ -25,11 +31,16 @@ class Step:
         """Whether the unknown at `position` turns back within the step."""
         return bool((self.before.tangent[position] > 0) != (self.after.tangent[position] > 0))
 
-    def interpolate(self, fraction: float) -> Point:
-        """The cubic through both ends and their tangents, `fraction` of the way along."""
+    def interpolate(self, fraction: float | Array) -> Point:
+        """The cubic through both ends and their tangents, `fraction` of the way along.
+
+        A column of fractions, or stacks of ends, give a stack of points.
+        """
         before, after, f = self.before, self.after, fraction
         chord, scale = after.z - before.z, self.problem.scale_at(before.z)
         size = length(chord / scale)
+        if np.ndim(size) == 0 and size == 0:
+            return before
         a, b = (size / length(p.tangent / scale) * p.tangent - chord for p in (before, after))
         z = before.z + f * (chord + (1 - f) * ((1 - f) * a - f * b))
         slope = chord + (1 - f) * (1 - 3 * f) * a + f * (3 * f - 2) * b
@@ -53,20 +64,35 @@ class Step:
         if not singular:
             solution = self._solutions()
             return solution(_zero(lambda f: test(solution(f)), tolerance))
-        middle = _zero(lambda f: test(self.interpolate(f)), 1e-4)
-        before, after = self.at(max(middle - 0.01, 0)), self.at(min(middle + 0.013, 1))
-        if test(before) * test(after) > 0:
-            # The cubic was too rough a guide.
-            halves = (self.before, before), (after, self.after)
-            for a, b in halves:
-                if a is not b and test(a) * test(b) < 0:
-                    return Step(self.problem, a, b).locate(test, tolerance, singular=True)
-        gap = Step(self.problem, before, after)
-        return gap.interpolate(_zero(lambda f: test(gap.interpolate(f)), tolerance))
+        gap = self._around(test)
+        return gap.interpolate(gap._on_cubic(test, tolerance))
 
     def until(self, test: Test, tolerance: float = 1e-12, *, singular: bool = False) -> "Step":
         """The part before the point where `test` is zero."""
         return replace(self, after=self.locate(test, tolerance, singular=singular))
+
+    def _on_cubic(self, test: Test, tolerance: float) -> float:
+        return _zero(lambda f: test(self.interpolate(f)), tolerance)
+
+    def _around(self, test: Test) -> "Step":
+        """A short part of the step on which `test` changes sign, with neither end at the zero."""
+        step = self
+        for _ in range(3):
+            middle = step._on_cubic(test, 1e-4)
+            try:
+                a, b = step.at(max(middle - 0.01, 0)), step.at(min(middle + 0.013, 1))
+            except AnalysisError:
+                if step.length > 1e-3:
+                    raise
+                # The whole step lies too near the singular point, and is itself short enough.
+                break
+            side = test(a)
+            if side * test(b) <= 0 or test(step.before) * test(step.after) > 0:
+                return Step(self.problem, a, b)
+            # The cubic was too rough a guide.
+            is_earlier = side * test(step.before) <= 0
+            step = replace(step, after=a) if is_earlier else replace(step, before=b)
+        return step
 
     def _corrected(self, guess: Point) -> Point:
         point = self.problem.correct(guess.z, self.after.z - self.before.z)

@@ -1,0 +1,110 @@
+"""From followed branches to the equilibria of a diagram, with each special point named once."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from trophic.analysis.arc import End
+from trophic.analysis.hopf import hopf_point
+from trophic.analysis.samples import Samples
+from trophic.continuation.kinds import Kind
+from trophic.continuation.network import Strand
+from trophic.continuation.result import EquilibriumBranch, SpecialPoint
+from trophic.continuation.zero_roots import ZeroRoot
+from trophic.model.evaluate import Array
+from trophic.numerics.trace import Trace
+from trophic.results import BySpecies
+
+
+@dataclass(frozen=True)
+class _Sighting:
+    """A zero root as seen from one of the branches through it."""
+
+    strand: Strand
+    zero: ZeroRoot
+
+    def is_at(self, z: Array) -> bool:
+        here = self.zero.point.z
+        return bool(np.abs((z - here) / self.strand.family.scale(here)).max() < 5e-5)
+
+
+def assembled(strands: list[Strand]) -> tuple[list[EquilibriumBranch], list[SpecialPoint]]:
+    """The branches, those with most species first, and their special points."""
+    strands = sorted(strands, key=lambda strand: np.count_nonzero(strand.family.absent))
+    branches, points = {strand: _branch(strand) for strand in strands}, []
+    for strand, branch in branches.items():
+        for crossing in strand.crossings:
+            hopf = hopf_point(strand.family, crossing)
+            where = hopf.parameter, hopf.value, hopf.state, 2 * np.pi / hopf.omega
+            points.append(SpecialPoint(Kind.HOPF, *where, hopf=hopf, branch=branch))
+    extinctions = [
+        strand.scan.trace.z[end]
+        for strand in strands
+        for end in (0, -1)
+        if strand.scan.trace.endings[end] is End.EXTINCTION
+    ]
+    for group in _grouped([_Sighting(s, zero) for s in strands for zero in s.zeros]):
+        # The point is best known from the simplest branch that goes straight through it.
+        best = min(group, key=lambda seen: (seen.zero.turns, -seen.strand.family.absent.sum()))
+        family, z = best.strand.family, best.zero.point.z
+        z = np.where(np.abs(z) < 1e-10 * family.scale(z), 0.0, z)
+        kind = _kind(group, any(map(best.is_at, extinctions)))
+        state = family.model_at(z[-1]).state(z[:-1])
+        points.append(
+            SpecialPoint(kind, family.parameter, float(z[-1]), state, branch=branches[best.strand])
+        )
+    return list(branches.values()), points
+
+
+def _grouped(sightings: list[_Sighting]) -> list[list[_Sighting]]:
+    groups: list[list[_Sighting]] = []
+    for new in sightings:
+        known = next((group for group in groups if group[0].is_at(new.zero.point.z)), None)
+        if known is None:
+            groups.append(known := [])
+        known.append(new)
+    return groups
+
+
+def _kind(group: list[_Sighting], extinction: bool) -> Kind:
+    zeros = [seen.zero for seen in group]
+    if not any(zero.meets for zero in zeros):
+        return Kind.FOLD
+    model = group[0].strand.family.model
+    populations = np.array([name not in model.signed for name in model.species])
+    invasion = any((s.zero.block & s.strand.family.absent & populations).any() for s in group)
+    straight = len(zeros) == 2 and not any(z.turns or z.multiplicity > 1 for z in zeros)
+    return Kind.TRANSCRITICAL if invasion or extinction or straight else Kind.BRANCH_POINT
+
+
+def _branch(strand: Strand) -> EquilibriumBranch:
+    family, trace, samples = strand.family, strand.scan.trace, strand.scan.samples
+    z, tangents, unstable, stable = trace.z, trace.tangents, samples.unstable, samples.stable
+    special = [zero.point.z for zero in strand.zeros] + [c.point.z for c in strand.crossings]
+    if special:
+        places = np.sort([trace.place(point) for point in special])
+        added = np.array(sorted(special, key=trace.place))
+        before = np.minimum(places.astype(int), len(trace) - 2)
+        steps = zip(before, places - before, strict=True)
+        directions = np.array([trace.step(i).interpolate(f).tangent for i, f in steps])
+        there = Samples.at(family.linearised(added, directions))
+        # The critical roots are zero only to within the error of the point.
+        typical = np.fmax.reduce(np.abs(samples.roots[before]), axis=1, initial=0)
+        counts = (there.roots.real > 1e-6 * typical[:, None]).sum(axis=1)
+        counts = np.minimum(counts, np.maximum(unstable[before], unstable[before + 1]))
+        additions = zip(
+            (z, tangents, unstable, stable), (added, directions, counts, counts == 0), strict=True
+        )
+        z, tangents, unstable, stable = (np.insert(a, before + 1, b, axis=0) for a, b in additions)
+    order = slice(None, None, -1 if z[0, -1] > z[-1, -1] else 1)
+    states = BySpecies(zip(family.whole.species, family.states(z)[order].T, strict=True))
+    return EquilibriumBranch(
+        family.parameter,
+        z[order, -1],
+        states,
+        unstable[order],
+        stable[order],
+        trace.closed,
+        _family=family,
+        _trace=Trace(trace.problem, z, tangents, trace.endings),
+    )

@@ -1,0 +1,192 @@
+"""Every branch of equilibria in a range of one parameter, and the points where they meet."""
+
+from collections import deque
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from trophic.analysis.arc import End, Route, on_boundary
+from trophic.analysis.crossings import Crossing, Scan
+from trophic.analysis.family import Family
+from trophic.analysis.linear import Linearisation
+from trophic.analysis.normal_form import null_vectors
+from trophic.analysis.steady import steady_states
+from trophic.continuation.departures import beside, sampled_values, scattered
+from trophic.continuation.zero_roots import ZeroRoot, stays_non_negative, zero_roots
+from trophic.errors import AnalysisError
+from trophic.model.evaluate import Array
+from trophic.numerics.follower import Ending
+from trophic.numerics.newton import Point
+from trophic.numerics.trace import Trace
+from trophic.tables import describe
+
+MOST_BRANCHES = 150
+
+
+@dataclass(frozen=True, eq=False)
+class Strand:
+    """One branch, with the roots along it and its special points."""
+
+    family: Family
+    scan: Scan
+    zeros: list[ZeroRoot]
+    crossings: list[Crossing]
+
+
+class Network:
+    """The branches through the equilibria at a few values, and all that can be reached from them.
+
+    Attributes:
+        strands: In the order in which they were found.
+        notes: What was not followed, and why.
+        lost: Those notes that tell of a failure of the method.
+    """
+
+    def __init__(self, family: Family, given: list[Array], report: Callable[[], object]) -> None:
+        self.family, self.strands, self._report = family, list[Strand](), report
+        self.notes, self.lost = list[str](), list[str]()
+        self._traces: list[tuple[Family, Trace]] = []
+        self._kinked: set[bytes] = set()
+        seeds = [*given, *self._census()]
+        self.family = family = replace(family, sizes=_usual_sizes(seeds, len(family.sizes)))
+        self._queue = deque((self._fitted(z), z) for z in seeds)
+        self._explore()
+        if len(sampled_values(family)) > 1:
+            faces = [np.ones_like(family.absent), *(~s.family.absent for s in self.strands)]
+            faces = sorted(np.unique(faces, axis=0), key=np.count_nonzero, reverse=True)
+            for z in scattered(family, np.array(faces)):
+                if not self._is_known(z):
+                    self._queue.append((self._fitted(z), z))
+                    self._explore()
+
+    def _census(self) -> list[Array]:
+        """Every equilibrium at each of a few values, those with most species first."""
+        seeds, family = [], self.family
+        for value in sampled_values(family):
+            model = family.model_at(value)
+            found = steady_states(model)
+            seeds += [np.append(x, value) for x in found.points]
+            if found.continua:
+                self._note("Equilibria that form a continuum at one value are not shown.")
+            if found.gap:
+                self._note("The search for equilibria was numerical, so a branch may be missing.")
+        return sorted(seeds, key=lambda z: -np.count_nonzero(z[:-1]))
+
+    def _fitted(self, z: Array) -> Family:
+        return self.family.through(z[:-1], self.family.sizes)
+
+    def _explore(self) -> None:
+        while self._queue:
+            family, z = self._queue.popleft()
+            if not family.is_feasible(z) or self._is_known(z):
+                continue
+            if len(self._traces) >= MOST_BRANCHES:
+                self._note(f"Only {MOST_BRANCHES} branches of equilibria were followed.", lost=True)
+                self._queue.clear()
+            elif start := self._start(family, z):
+                self._follow(family, start)
+
+    def _is_known(self, z: Array) -> bool:
+        nonzero = np.abs(z[:-1]) > 1e-9 * self.family.sizes
+        return any(
+            not (family.absent & nonzero).any() and trace.passes(z)
+            for family, trace in self._traces
+        )
+
+    def _start(self, family: Family, z: Array) -> Point | None:
+        """The seed `z` as a regular point within the range, if it is or leads to one."""
+        linear = Linearisation.at(family.model.system, z[:-1], family.values(z[-1]))
+        if not np.isfinite(linear.blocks).all():
+            if family.absent.tobytes() not in self._kinked:
+                self._kinked.add(family.absent.tobytes())
+                self._note(
+                    f"The branch through {self._place(z)} was not followed: the equations have no "
+                    "derivative there."
+                )
+            return None
+        rough = family.start(z)
+        start = rough and family.problem.correct(rough.z, rough.tangent)
+        if start is None:
+            return None
+        start, (low, high) = replace(start, step=family.problem.longest), family.bounds
+        if low <= start.z[-1] <= high:
+            return start
+        limits = (-np.inf, low) if start.z[-1] < low else (high, np.inf)
+        reach = 2 * abs(start.z[-1] - low) + 2 * family.width
+        limits = max(limits[0], low - reach), min(limits[1], high + reach)
+        approach = Route(family, limits, (End.NEGATIVE,)).both_ways(start)
+        self._queue += [(family, end) for end in approach.z[[0, -1]] if low <= end[-1] <= high]
+        return None
+
+    def _follow(self, family: Family, start: Point) -> None:
+        route = Route(family, family.bounds, (End.NEGATIVE,))
+        trace = route.both_ways(start)
+        self._traces.append((family, trace))
+        self._report()
+        if np.ptp(trace.z[:, -1]) <= 1e-8 * family.scale(start.z)[-1]:
+            if End.CONTINUUM in trace.endings or End.EXTINCTION in trace.endings:
+                where = f"{family.parameter} = {start.z[-1]:.6g}"
+                self._note(f"At {where} equilibria form a continuum, which is not shown.")
+            return
+        try:
+            scan = Scan(family, trace)
+            zeros = zero_roots(family, scan.coarse)
+        except AnalysisError as cause:
+            self._note(
+                f"The branch through {self._place(start.z)} is left out: {cause}.", lost=True
+            )
+            return
+        crossings = [crossing for crossing in scan.crossings if _is_feasible(family, crossing)]
+        self.strands.append(Strand(family, scan, zeros, crossings))
+        for note in scan.notes:
+            self._note(note)
+        for zero in zeros:
+            if zero.meets:
+                self._queue += beside(family, zero)
+        for end in (0, -1):
+            self._leave(route, trace, end)
+
+    def _leave(self, route: Route, trace: Trace, end: int) -> None:
+        """Go on along the boundary from one end of a branch, or say why it stops."""
+        family, ending, z = route.family, trace.endings[end], trace.z[end]
+        if ending is End.EXTINCTION:
+            z = on_boundary(trace, end)
+            self._queue.append((self._fitted(z), z))
+        elif ending not in (None, Ending.CLOSED) and not family.at_edge(z):
+            assert ending is not None
+            advice = " If it may be negative, declare it signed." * (ending is End.NEGATIVE)
+            note = f"A branch of equilibria ends at {self._place(z)}: {ending.value}.{advice}"
+            self._note(note, lost=isinstance(ending, Ending))
+
+    def _place(self, z: Array) -> str:
+        family = self.family
+        x = np.where(np.abs(z[:-1]) < 1e-6 * family.sizes, 0, z[:-1])
+        value = 0.0 if abs(z[-1]) < 1e-6 * family.scale(z)[-1] else z[-1]
+        state = describe(family.model_at(z[-1]).state(x), 3)
+        return f"{family.parameter} = {value:.5g} ({state})"
+
+    def _note(self, note: str, lost: bool = False) -> None:
+        if note not in self.notes:
+            self.notes.append(note)
+            self.lost += [note] * lost
+
+
+def _usual_sizes(seeds: list[Array], count: int) -> Array:
+    """The median size of each species where it is present; that of the others where it never is."""
+    sizes = np.abs(np.reshape(seeds, (-1, count + 1))[:, :-1])
+    seen = sizes > 1e-12 * sizes.max(axis=1, keepdims=True)
+    general = np.median(sizes[seen]) if seen.any() else 1.0
+    return np.array(
+        [np.median(s[k]) if k.any() else general for s, k in zip(sizes.T, seen.T, strict=True)]
+    )
+
+
+def _is_feasible(family: Family, crossing: Crossing) -> bool:
+    """Whether the oscillation leaves absent populations alone, and so makes none negative."""
+    linear = crossing.point.linear
+    rare = stays_non_negative(family, linear)
+    if not rare.any():
+        return True
+    wave = np.abs(null_vectors(linear, 1j * crossing.omega)[1]) / family.sizes
+    return bool(wave[rare].max() < 1e-7 * wave.max())

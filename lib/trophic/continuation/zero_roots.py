@@ -1,0 +1,152 @@
+"""Where a branch of equilibria has a root at zero: folds, and meetings with other branches.
+
+Zero is a root exactly when the Jacobian is singular, whatever the delays. At a fold the parameter
+turns back. Where branches meet, the Jacobian stays singular even when it is bordered by the
+parameter's column and the tangent. See Kuznetsov (2004), Elements of Applied Bifurcation Theory,
+3rd edition, section 10.2.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from trophic.analysis.family import Family
+from trophic.analysis.linear import Linearisation
+from trophic.model.evaluate import Array
+from trophic.numerics.newton import Point
+from trophic.numerics.trace import Trace
+
+
+@dataclass(frozen=True, eq=False)
+class ZeroRoot:
+    """A point of a branch at which the species in the mask `block` have a singular Jacobian.
+
+    Attributes:
+        turns: Whether the parameter turns back there.
+        meets: Whether another branch passes through. If none does, this is a fold.
+        multiplicity: How many roots are zero.
+    """
+
+    point: Point
+    block: Array
+    turns: bool
+    meets: bool
+    multiplicity: int = 1
+
+
+def zero_roots(family: Family, trace: Trace) -> list[ZeroRoot]:
+    """Those of the species present, and of each group that could invade, inside the range."""
+    linear = _linear(family, trace.z)
+    found = list(_of_residents(family, trace, linear))
+    for block in _invaders(family, linear):
+        steps = np.arange(len(trace) - 1)
+        zeros = _real_crossings(family, trace, linear, block, steps)
+        found += [zero for zero in zeros if _is_feasible(family, zero)]
+    # Models are often degenerate exactly at an end of the range, where a rate is zero.
+    ends = np.array(family.bounds)
+    return [
+        zero
+        for zero in found
+        if np.abs(zero.point.z[-1] - ends).min() > 1e-7 * family.scale(zero.point.z)[-1]
+    ]
+
+
+def stays_non_negative(family: Family, linear: Linearisation) -> Array:
+    """The absent populations, if the linear equations can never make them negative."""
+    model = family.model
+    rare = family.absent & [name not in model.signed for name in model.species]
+    feeding = linear.blocks[:, rare][:, :, rare]
+    np.fill_diagonal(feeding[0], 0)
+    return rare & np.all(feeding >= 0)
+
+
+def _linear(family: Family, z: Array) -> Linearisation:
+    return Linearisation.at(family.model.system, z.T[:-1], family.values(z.T[-1]).T)
+
+
+def _of_residents(family: Family, trace: Trace, linear: Linearisation) -> Iterator[ZeroRoot]:
+    def bordered(z: Array, tangent: Array) -> tuple[Array, Array]:
+        border = (tangent / family.scale(z) ** 2)[..., None, :]
+        return np.linalg.slogdet(np.concatenate([family.equations(z)[1], border], axis=-2))
+
+    def determinant(reference: float, point: Point) -> float:
+        sign, logarithm = bordered(point.z, point.tangent)
+        return float(sign * np.exp(min(logarithm - reference, 50)))
+
+    present, (signs, logarithms) = ~family.absent, bordered(trace.z, trace.tangents)
+    meets, turns = np.diff(signs > 0), np.diff(trace.tangents[:, -1] > 0)
+    for i in np.flatnonzero(meets | turns).tolist():
+        step, test = trace.step(i), partial(determinant, logarithms[i : i + 2].max())
+        meeting = step.locate(test, singular=True) if meets[i] else None
+        fold = step.locate(lambda p: p.tangent[-1], singular=True) if turns[i] else None
+        together = meeting and fold and family.separation(meeting.z, fold.z) < 1e-4
+        if meeting:
+            count = _multiplicity(family, meeting, present)
+            yield ZeroRoot(meeting, present, bool(together), True, count)
+        if fold and not together:
+            count = _multiplicity(family, fold, present)
+            yield ZeroRoot(fold, present, True, count > 1, count)
+    # In a symmetric model roots cross in pairs, and no determinant changes sign.
+    yield from _real_crossings(family, trace, linear, present, np.flatnonzero(~meets & ~turns))
+
+
+def _invaders(family: Family, linear: Linearisation) -> list[Array]:
+    """The groups of absent species that grow or decline together."""
+    from scipy.sparse.csgraph import connected_components
+
+    absent = family.absent
+    if not absent.any():
+        return []
+    links = (linear.jacobian != 0).any(axis=0) & np.outer(absent, absent)
+    groups = connected_components(links, connection="strong")[1]
+    return [groups == group for group in np.unique(groups[absent])]
+
+
+def _eigenvalues(linear: Linearisation, block: Array) -> Array:
+    """Those of the block's Jacobian, rightmost first."""
+    return np.sort(np.linalg.eigvals(linear.jacobian[..., block, :][..., block]))[..., ::-1]
+
+
+def _multiplicity(family: Family, point: Point, block: Array) -> int:
+    """The number of independent null vectors, judged against the rates a little way off."""
+    scale, n = family.scale(point.z)[:-1], int(block.sum())
+    here, beside = (_linear(family, point.z + s * point.tangent) for s in (0, 1e-4))
+    singular, further = (
+        np.linalg.svd((j * scale / scale[:, None])[block][:, block], compute_uv=False)
+        for j in np.nan_to_num([here.jacobian, beside.jacobian])
+    )
+    return int(np.clip(np.sum(singular <= 0.01 * further), 1, n))
+
+
+def _real_crossings(
+    family: Family, trace: Trace, linear: Linearisation, block: Array, steps: Array
+) -> Iterator[ZeroRoot]:
+    """Where a real eigenvalue of `block` passes through zero, on the given steps."""
+    if not block.any():
+        return
+
+    def growth(rank: int, point: Point) -> float:
+        # The real part of the eigenvalue of a given rank is continuous, even where two collide.
+        return float(_eigenvalues(_linear(family, point.z), block)[rank].real)
+
+    roots = _eigenvalues(linear, block)
+    real = np.abs(roots.imag) <= 1e-6 * np.abs(roots.real) + linear.noise[:, None]
+    crosses = np.diff(roots.real > linear.noise[:, None], axis=0) & real[:-1] & real[1:]
+    last = None
+    for i, rank in np.argwhere(crosses[steps]).tolist():
+        point = trace.step(steps[i]).locate(partial(growth, rank), singular=True)
+        if last is None or family.separation(last.z, point.z) > 1e-6:
+            yield ZeroRoot(point, block, False, True, _multiplicity(family, point, block))
+        last = point
+
+
+def _is_feasible(family: Family, zero: ZeroRoot) -> bool:
+    """Whether the invaders' branch could be one of populations that are all non-negative."""
+    linear = _linear(family, zero.point.z)
+    if not stays_non_negative(family, linear)[zero.block].all():
+        return True
+    # Only the leading eigenvalue of such a block has a positive eigenvector.
+    roots = _eigenvalues(linear, zero.block)
+    return bool(np.abs(roots).argmin() == 0)
