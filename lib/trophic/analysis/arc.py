@@ -65,12 +65,26 @@ class Route:
         if trace.endings[1] is Ending.STALLED and self.vanished(trace, -1).any():
             # A power such as y^0.8 has no continuation through zero, which is only approached.
             return replace(trace, endings=(None, End.EXTINCTION))
-        return trace
+        landed = len(trace) > 1 and trace.z[-1, -1] in self.limits
+        return self._short_of_singular_end(trace) if landed else trace
 
     def vanished(self, trace: Trace, end: int) -> Array:
         """The populations that have all but gone at one end of `trace`, and could not return."""
         states = np.abs(self.family.states(trace.z))
         return self._for_ever(states[end] < 1e-4 * states.max(axis=0), states[end] == 0)
+
+    def _short_of_singular_end(self, trace: Trace) -> Trace:
+        """Where a rate falls to zero at the end of its range, rounding decides the last state."""
+        family, (before, bound) = self.family, trace.z[-2:, -1]
+        inner, outer = np.linalg.slogdet(family.equations(trace.z[-2:])[1][..., :-1])[1]
+        if outer > inner - 10 or family.reaches(before, bound):
+            return trace
+        step = trace.step(len(trace) - 2)
+        guess = step.interpolate(1 - 0.9 * family.margin(bound) / abs(bound - before))
+        last = family.problem.correct(guess.z, guess.tangent)
+        if last is None or not family.reaches(last.z[-1], bound):
+            return trace
+        return trace.until(len(trace) - 2, last, Ending.LIMIT)
 
     def _smooth_part(self, start: Point) -> Trace:
         trace, filled = Trace.of(self.family.problem, [start]), {}

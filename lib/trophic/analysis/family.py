@@ -132,9 +132,12 @@ class Family:
         state = self.states(z[None])[0]
         return bool(np.all(state[self.populations] >= -1e-12 * np.abs(state).max()))
 
+    def margin(self, bound: float) -> float:
+        """How near `bound` it is safe to go, should the equations be singular there."""
+        return 1e-7 * (abs(bound) or min(self.width, 1.0))
+
     def reaches(self, value: float, bound: float) -> bool:
-        """Whether `value` is as near `bound` as is safe, should the equations be singular there."""
-        return bool(abs(value - bound) <= 1e-7 * (abs(bound) or min(self.width, 1.0)))
+        return bool(abs(value - bound) <= self.margin(bound))
 
     def at_edge(self, z: Array) -> bool:
         """Whether `z` is too near an end of the range for a stop there to be worth a note."""
