@@ -5,7 +5,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from trophic.analysis.branch import Branch, BranchPoint
+from trophic.analysis.branch import Branch
+from trophic.analysis.family import BranchPoint
 from trophic.analysis.conservation import totals_of
 from trophic.analysis.linear import Linearisation, diffusion_rates
 from trophic.analysis.totals import lift, reduced
