@@ -65,3 +65,34 @@ def test_samples_lock_only_when_they_repeat(seed):
     circle = np.cos(random.uniform(0.3, 3) * k + [0, 1])
     assert keeps_drifting(circle) and not keeps_drifting(0.99**k * circle)
     assert locks_after(0.004 * (-0.99) ** k * [1, 1], tolerance) is None
+
+
+def test_a_square_wave_is_followed_even_where_the_extrema_are_flat():
+    model = Model({"x": "k*(1 + heaviside(1 - mod(t, 4)) - x)"}, {"k": 1})
+    assert set(sweep(model, {"k": [0.3, 3, 100]}, {"x": 1}, 200).regimes) == {"period-1"}
+
+
+def test_seasonal_breeding_doubles_as_the_ricker_map_does():
+    # The count of adults is held in y while x breeds, so once a year x becomes x exp(r(1 - x)).
+    breeding, counting = "heaviside(mod(t, 2) - 1)", "heaviside(1 - mod(t, 2))"
+    model = Model({"x": f"r*x*(1 - y)*{breeding}", "y": f"30*(x - y)*{counting}"}, {"r": 1})
+    result = sweep(model, {"r": [2.3, 2.6, 3.13, 3]}, {"x": 0.9, "y": 1}, 2000, lyapunov=1)
+    assert list(result.regimes) == ["period-2", "period-4", "period-3", "chaotic"]
+
+
+def test_the_samples_are_the_solution_once_a_period():
+    model = Model({"x": "cos(w*t) - x"}, {"w": 1})
+    result = sweep(model, {"w": [0.5, 20]}, {"x": 0}, 200, 50)
+    for w, samples, count in zip([0.5, 20], result._summary["strobe"], [12, 192], strict=True):
+        exact = (math.cos(200 * w) + w * math.sin(200 * w)) / (1 + w * w)
+        assert samples[:count] == pytest.approx(exact, abs=1e-7) and np.isnan(samples[count:]).all()
+
+
+def test_a_checkpoint_without_samples_still_shows_locking(tmp_path):
+    duffing = Model({"x": "v", "v": "x - x**3 - 0.3*v + F*cos(1.2*t)"}, {"F": 0})
+    problem = duffing, {"F": [0.2, 0.28, 0.37]}, {"x": 1, "v": 0}, 3000
+    sweep(*problem, checkpoint=tmp_path)
+    with np.load(part := tmp_path / "part-000000.npz") as stored:
+        rest = {name: stored[name] for name in stored if name != "strobe"}
+    np.savez(part, **rest)
+    assert list(sweep(*problem, checkpoint=tmp_path).regimes) == [f"period-{n}" for n in (1, 2, 5)]

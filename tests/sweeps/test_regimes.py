@@ -112,3 +112,16 @@ def test_a_torus_takes_two_exponents_to_recognise():
 def test_recovery_from_underflow_gets_no_verdict():
     regime = classify(Model({"x": "x*(1 - y)", "y": "y*(x - 1)"}), {"x": 800, "y": 1}, 8000)
     assert regime.label == "undecided" and "too early" in regime.reason
+
+
+@pytest.mark.parametrize(
+    "equations",
+    [
+        {"x": "x*(1 - x) - sqrt(x)*y", "y": "sqrt(x)*y - 0.3*y"},
+        {"x": "x*(1 - x) - 2*x*y/(x + y)", "y": "y*(x/(x + y) - 0.4)"},
+        {"x": "x*(1 - x) - sqrt(x)*y", "y": "sqrt(x(t - 1))*y - 0.3*y"},
+    ],
+)
+def test_extinction_is_an_answer(equations):
+    for duration in (100, 500, 1000, 10_000):
+        assert classify(Model(equations), {"x": 0.5, "y": 0.5}, duration).label == "extinct"

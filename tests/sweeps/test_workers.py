@@ -190,7 +190,7 @@ def test_an_executor_may_hand_out_one_result_many_times():
 def test_parts_from_another_processor_are_not_mixed_silently(tmp_path, monkeypatch):
     short = PROBLEM | {"duration": 10, "checkpoint": tmp_path}
     sweep(**short)
-    monkeypatch.setattr("trophic.sweeps.job._maker", lambda: "trophic 9 on an abacus")
+    monkeypatch.setattr("trophic.sweeps.summary._maker", lambda: "trophic 9 on an abacus")
     assert not sweep(**short).notes
     (tmp_path / "part-000001.npz").unlink()
     with pytest.warns(TrophicWarning, match="and by trophic 9 on an abacus"):

@@ -54,6 +54,8 @@ def allocate(
         recorded=size if wanted else n,
         lookups=len(wanted),
         rtol=rtol,
+        # Only their average growth is wanted, and its error is mostly statistical.
+        tangent_rtol=max(rtol, min(30 * rtol, 1e-5)),
         budget=0,
         field=field,
         recorded_field=recorded,

@@ -1,14 +1,15 @@
 """Solutions of one model at up to `WIDTH` parameter points, advanced together."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterator
 from concurrent.futures import CancelledError
+from contextlib import contextmanager
 from threading import Event
 from typing import Any
 
 import numpy as np
 
 from trophic.arguments import Array
-from trophic.compiled.kernels import Compiled, Kernel, Packed, aligned
+from trophic.compiled.kernels import Kernel, Packed
 from trophic.errors import SimulationError
 from trophic.model.system import System
 from trophic.simulation import allocation, forcing, layout as at, tape
@@ -23,7 +24,6 @@ WIDTH = 32
 SHARED_BYTES, SINGLE_BYTES = 2**25, 2**28
 
 STEPPER = Kernel("trophic.simulation.stepper", "advance")
-ORTHONORMAL = Kernel("trophic.simulation.orthonormal", "kernel")
 
 Reader = Callable[[Array, Array, Array], None]
 
@@ -74,10 +74,10 @@ class Batch:
         forcing.refuse_state_switches(system)
         self.system, self.values, self.span, self.rtol = system, values, span, rtol
         self.width, self.delayed, self._cancelled = width, bool(lookups(system)), cancelled
-        n, lanes = start.shape
+        lanes = start.shape[1]
         self.alive, self.failures = np.ones(lanes, dtype=bool), dict[int, Failure]()
         self.notes: list[str] = []
-        self.hooks: list[tuple[Compiled, Callable[[], tuple[Any, ...]]]] = []
+        self.hooks: list[at.Hook] = []
         self.delays = system.lag_values(values) if len(system.lags) > 1 else np.zeros((1, lanes))
         self.reach = self.delays.max(axis=0)
         known = (start >= 0) & (past.non_negative[:, None] if past and self.delayed else True)
@@ -100,13 +100,6 @@ class Batch:
         self.tape = allocation.first_tape(m, start, past, span[0], self.reach)
         self._review = Review(m, lanes, span[1], self.notes)
         self._packed: tuple[Any, list[Packed]] = None, []
-
-        self.orthonormal = vectors > 0 and not self.delayed
-        if self.orthonormal:
-            (growth,) = aligned(width, 2 * vectors)
-            growth[::2], self._growth = 1.0, growth[:, :lanes]
-            own = at.Vectors(m.clock, m.state, growth, n, m.size)
-            self.hooks.append((ORTHONORMAL.compile(width), lambda: own))
 
     @property
     def implicit(self) -> bool:
@@ -137,9 +130,14 @@ class Batch:
                 for lane, failure in self._review(self.alive, self._point).items():
                     self._stop(lane, failure)
 
-    def growth(self) -> Array:
-        """The logarithm of all that the stepper has divided each vector by: (lane, vector)."""
-        return (np.log(self._growth[::2]) + self._growth[1::2]).T
+    @contextmanager
+    def species_alone(self) -> Iterator[None]:
+        """Leave the tangent vectors of an ordinary equation untouched meanwhile, for speed."""
+        whole = self.memory
+        self.memory = whole._replace(size=whole.recorded, field=whole.recorded_field)
+        self._packed = None, []
+        yield
+        self.memory, self._packed = whole, (None, [])
 
     def fail(self, lane: int, message: str, unbounded: bool = False) -> None:
         self._stop(lane, Failure(unbounded, message))

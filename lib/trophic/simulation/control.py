@@ -59,7 +59,7 @@ def weigh(m: Memory) -> None:
             norm = maximum(norm, maximum(abs(state[i]), abs(result[i])))
             total = total + abs(state[i])
         # A tangent vector may be lost, but must not stop the solution.
-        weight = where(smallest | ~(total < math.inf), 0.0, 1.0 / (m.rtol * norm + 1e-300))
+        weight = where(smallest | ~(total < math.inf), 0.0, 1.0 / (m.tangent_rtol * norm + 1e-300))
         for i in range(first, first + m.species):
             m.weights[i] = weight
         first += m.species

@@ -4,9 +4,10 @@ A *tape* holds a solution as polynomial pieces, one row for each step: its start
 for each component the `TERMS` coefficients of rising powers of (t - start)/length.
 """
 
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
-from trophic.compiled.kernels import Reals, Rows, Wholes
+from trophic.compiled.kernels import Compiled, Reals, Rows, Wholes
 
 STAGES, TERMS = 16, 8
 START, LENGTH, COEFFICIENTS = range(3)
@@ -38,6 +39,9 @@ START, LENGTH, COEFFICIENTS = range(3)
 FLOOR = 1e-280
 CEILING = 1e300
 
+# A kernel to call after each attempt, and a function that gives its tuple.
+Hook = tuple[Compiled, Callable[[], tuple[Any, ...]]]
+
 
 class Memory(NamedTuple):
     """The stepper's arguments. A state's rows are the species, and then each tangent vector's."""
@@ -48,6 +52,7 @@ class Memory(NamedTuple):
     recorded: int  # How many of them the dense output covers.
     lookups: int  # The delayed values that the field reads.
     rtol: float
+    tangent_rtol: float
     budget: int  # Attempts after which to return.
 
     # The model's routines. Each multiplies its results by the step.
@@ -86,8 +91,15 @@ class Memory(NamedTuple):
 class Vectors(NamedTuple):
     """The arguments of `orthonormal.kernel`."""
 
+    width: int
+    species: int
+    count: int
     clock: Rows
     state: Rows
-    growth: Rows
-    species: int
-    size: int
+    factor: Rows  # Each vector has grown by this,
+    logarithm: Rows  # times e to this.
+    due: Rows  # When its growth is next to be noted.
+    length: Rows  # Work space.
+    moments: Reals  # All such times, and then infinity.
+    taken: Wholes  # (vector, lane): how many have passed.
+    growth: Reals  # (moment, vector, lane): the logarithm of the growth until then.

@@ -148,7 +148,7 @@ class Solution(Result):
             pieces[0] = tape.interpolate(after, length, values)
         populations = self._lower[:, None] == 0
         record = Extrema(np.array([after]), state, populations, self.rtol, TERMS * len(pieces))
-        record(pieces[None], np.array([0]), np.array([len(pieces)]))
+        record.replay(pieces)
         record.close(self.t[-1:], np.array(list(self.final.values()))[:, None])
         return record
 

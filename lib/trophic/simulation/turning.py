@@ -1,128 +1,150 @@
-"""Compiled search for the turning points of polynomial pieces. Loaded by `extrema.Extrema`."""
+"""The kernels of `extrema.Extrema`: finding the turning points of steps, and sifting them."""
 
+import math
 from typing import Any
 
-from numba import njit
+from trophic.compiled.lanes import constant, floats, maximum, minimum, onward, some, store, where
+from trophic.compiled.parts import part
+from trophic.simulation.extrema import PROBES, Record, Sieve
+from trophic.simulation.layout import ADVANCE, COEFFICIENTS, LENGTH, STAGE_TIME, START, STEP, TERMS
 
-from trophic.simulation.layout import COEFFICIENTS, LENGTH, START, TERMS
-
-# The slope's sign is tried at this many points of a step.
-PROBES = 8
-compiled = njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract"})
+probes = constant([k / PROBES for k in range(1, PROBES + 1)])
 
 
-@njit(inline="always")
-def _derivatives(c: Any, k: int, x: float) -> tuple[float, float, float]:
-    """The value, the slope and half the curvature at `x` of the polynomial that starts at c[k]."""
-    value, slope, bend = c[k + TERMS - 1], 0.0, 0.0
-    for power in range(TERMS - 2, -1, -1):
-        value, slope, bend = value * x + c[k + power], slope * x + value, bend * x + slope
+def scan(m: Record) -> int:
+    """Add the step just taken to the record."""
+    _add_step(m)
+    return 0
+
+
+def replay(m: Record) -> int:
+    """Add each piece of the tape to the record of a single lane."""
+    clock, numbers = floats(m.clock), TERMS * m.species
+    for slot in range(m.pieces):
+        piece = onward(m.tape, slot * (COEFFICIENTS + numbers))
+        clock[STAGE_TIME], clock[STEP], clock[ADVANCE] = piece[START], piece[LENGTH], 1.0
+        for j in range(numbers):
+            floats(m.terms)[j] = piece[COEFFICIENTS + j]
+        _add_step(m)
+    return 0
+
+
+@part
+def _add_step(m: Record) -> None:
+    step = m.clock[STEP]
+    moved = (step > 0.0) & (m.clock[ADVANCE] > 0.0)
+    for i in range(m.species):
+        c = onward(m.terms, i * TERMS)
+        mean, rest = c[0] + 0.5 * c[1], 0.0 * step
+        for power in range(2, TERMS):
+            mean = mean + c[power] * (1.0 / (power + 1))
+            rest = rest + power * abs(c[power])
+        m.area[i] = m.area[i] + where(moved, mean * step, 0.0)
+        m.least[i] = where(moved, minimum(c[0], m.least[i]), m.least[i])
+        m.most[i] = where(moved, maximum(c[0], m.most[i]), m.most[i])
+        # Elsewhere the first term of the slope outweighs the others, and keeps to the trend.
+        doubtful = moved & (m.trend[i] * c[1] <= rest)
+        if some(doubtful):
+            m.doubtful[0] = where(doubtful, 1.0, 0.0)
+            for lane in range(m.width):
+                if floats(m.doubtful)[lane] > 0:
+                    _search(m, i, lane)
+
+
+@part
+def _search(m: Record, i: int, lane: int) -> None:
+    """Find where species `i` turns in one lane's step."""
+    c, cell = onward(floats(m.terms), i * TERMS * m.width + lane), i * m.width + lane
+    sign, before = floats(m.trend)[cell], c[m.width]
+    slopes = 0.0 * probes()
+    for k in range(1, TERMS):
+        slopes = slopes * probes() + (TERMS - k) * c[(TERMS - k) * m.width]
+    if sign * before > 0 and not some(sign * slopes <= 0.0):
+        return
+    store(m.slopes, 1, slopes)
+    m.slopes[0] = before
+    for probe in range(PROBES + 1):
+        slope = m.slopes[probe]
+        if sign * slope < 0:
+            x = _root(c, m.width, probe, before, slope) if probe else 0.0
+            _note(m, i, lane, x, _derivatives(c, m.width, x)[0])
+        if slope != 0:
+            sign = 1.0 if slope > 0 else -1.0
+        before = slope
+    floats(m.trend)[cell] = sign
+
+
+@part
+def _root(c: Any, stride: int, probe: int, before: float, after: float) -> float:
+    """Where the slope vanishes before a probe: Newton's method, kept in bounds by bisection."""
+    low, high = (probe - 1) / PROBES, probe / PROBES
+    x = low + before / (before - after) / PROBES
+    for _ in range(40):
+        _, slope, bend = _derivatives(c, stride, x)
+        low, high = (low, x) if (slope > 0) == (after > 0) else (x, high)
+        move = -slope / (2 * bend)
+        x = x + move if low <= x + move <= high else (low + high) / 2
+        if math.fabs(move) < 1e-6 or high - low < 1e-9:
+            break
+    return x
+
+
+@part
+def _derivatives(c: Any, stride: int, x: float) -> tuple[float, float, float]:
+    """The value, the slope and half the curvature at `x` of the polynomial `c[::stride]`."""
+    value, slope, bend = c[(TERMS - 1) * stride], 0.0, 0.0
+    for k in range(2, TERMS + 1):
+        value, slope, bend = (
+            value * x + c[(TERMS - k) * stride],
+            slope * x + value,
+            bend * x + slope,
+        )
     return value, slope, bend
 
 
-@compiled
-def scan(
-    tape: Any, first: Any, counts: Any, trend: Any, found: Any, points: Any, summary: Any
-) -> None:
-    """Add the pieces from `first` to `counts` of each lane to what is known of each species.
-
-    Args:
-        trend: (lane, species): the sign of the latest slope, or 0 before there was one.
-        found: (lane, species): the turning points so far.
-        points: (lane, species, ring, 2): the time and value of the latest of them.
-        summary: (lane, species, 3): the least value, the greatest, and the integral.
-    """
-    for lane in range(len(counts)):
-        for i in range(trend.shape[1]):
-            k, sign = COEFFICIENTS + TERMS * i, trend[lane, i]
-            least, most, area = summary[lane, i, 0], summary[lane, i, 1], summary[lane, i, 2]
-            for slot in range(first[lane], counts[lane]):
-                c = tape[lane, slot]
-                mean, rest = c[k] + c[k + 1] / 2, 0.0
-                for power in range(2, TERMS):
-                    mean += c[k + power] * (1.0 / (power + 1))
-                    rest += power * abs(c[k + power])
-                area += mean * c[LENGTH]
-                least, most = min(least, c[k]), max(most, c[k])
-                if sign * c[k + 1] > rest:
-                    continue
-                before = c[k + 1]
-                for probe in range(PROBES + 1):
-                    high = probe / PROBES
-                    slope = _derivatives(c, k, high)[1]
-                    if sign * slope < 0:
-                        x = low = max(high - 1 / PROBES, 0.0)
-                        if probe:
-                            x += before / (before - slope) / PROBES
-                        # Newton's method, kept inside the bracket by bisection.
-                        for _ in range(40):
-                            value, rate, bend = _derivatives(c, k, x)
-                            low, high = (x, high) if sign * rate > 0 else (low, x)
-                            move = -rate / (2 * bend)
-                            x = x + move if low <= x + move <= high else (low + high) / 2
-                            if abs(move) < 1e-6 or high - low < 1e-9:
-                                break
-                        value = _derivatives(c, k, x)[0]
-                        place = found[lane, i] % points.shape[2]
-                        points[lane, i, place, 0] = c[START] + x * c[LENGTH]
-                        points[lane, i, place, 1] = value
-                        found[lane, i] += 1
-                        least, most = min(least, value), max(most, value)
-                    if slope != 0:
-                        sign = 1.0 if slope > 0 else -1.0
-                    before = slope
-            trend[lane, i] = sign
-            summary[lane, i, 0], summary[lane, i, 1], summary[lane, i, 2] = least, most, area
+@part
+def _note(m: Record, i: int, lane: int, x: float, value: float) -> None:
+    clock, ring, cell = onward(floats(m.clock), lane), lane * m.species + i, i * m.width + lane
+    point = onward(m.points, 2 * (ring * m.room + m.found[ring] % m.room))
+    point[0], point[1] = clock[STAGE_TIME * m.width] + x * clock[STEP * m.width], value
+    m.found[ring] += 1
+    least, most = floats(m.least), floats(m.most)
+    least[cell] = value if value < least[cell] else least[cell]
+    most[cell] = value if value > most[cell] else most[cell]
 
 
-@compiled
-def prominent(values: Any, count: int, absolute: float, relative: float, kinds: Any) -> None:
-    """Mark in `kinds` as 1 or -1 the maxima and minima with a large enough swing on both sides.
+def sift(m: Sieve) -> int:
+    """Keep the turning points with a large enough swing on both sides, and count them."""
+    kept = 0
+    for ring in range(m.rings):
+        points, ends = onward(m.points, 2 * ring * m.room), onward(m.ends, 4 * ring)
+        count = m.found[ring] if m.found[ring] < m.room else m.room
+        lost = m.found[ring] - count
+        for j in range(count):
+            value = points[2 * ((lost + j) % m.room) + 1]
+            m.values[j + 1] = value if value > ends[2] else ends[2]
+        m.values[0], m.values[count + 1] = m.values[1] if lost else ends[0], ends[1]
+        _mark(m.values, count + 2, ends[3], m.noise, m.kinds)
+        for j in range(count):
+            if m.kinds[j + 1]:
+                row = onward(m.kept, 3 * kept)
+                row[0] = points[2 * ((lost + j) % m.room)]
+                row[1], row[2] = m.values[j + 1], m.kinds[j + 1]
+                kept += 1
+                m.counts[ring] += 1
+    return kept
 
-    Of the `count` values, the first and last are the ends of the record.
-    """
+
+@part
+def _mark(values: Any, count: int, absolute: float, relative: float, kinds: Any) -> None:
+    """Set `kinds` to 1 at maxima and -1 at minima. The first and last values are the ends."""
     top = bottom = trend = kinds[0] = 0
     for j in range(1, count):
         kinds[j] = 0
         top = j if values[j] > values[top] else top
         bottom = j if values[j] < values[bottom] else bottom
-        enough = absolute + relative * abs(values[j])
+        enough = absolute + relative * math.fabs(values[j])
         if trend >= 0 and values[top] - values[j] > enough:
             kinds[top], trend, bottom = trend, -1, j
         elif trend <= 0 and values[j] - values[bottom] > enough:
             kinds[bottom], trend, top = trend, 1, j
-
-
-@compiled
-def gather(
-    rings: Any,
-    found: Any,
-    ends: Any,
-    noise: float,
-    values: Any,
-    kinds: Any,
-    points: Any,
-    counts: Any,
-) -> None:
-    """Copy the prominent turning points from `scan`'s rings to rows of `points`, oldest first.
-
-    Args:
-        ends: (lane, species, 4): the first and last value, the lower bound and the least swing.
-        values, kinds: Work space, two longer than a ring.
-    """
-    room, row = rings.shape[2], 0
-    for lane in range(found.shape[0]):
-        for i in range(found.shape[1]):
-            lost = max(found[lane, i] - room, 0)
-            count = found[lane, i] - lost
-            for j in range(count):
-                values[j + 1] = max(rings[lane, i, (lost + j) % room, 1], ends[lane, i, 2])
-            values[0] = values[1] if lost else ends[lane, i, 0]
-            values[count + 1] = ends[lane, i, 1]
-            prominent(values, count + 2, ends[lane, i, 3], noise, kinds)
-            for j in range(count):
-                if kinds[j + 1]:
-                    points[row, 0] = rings[lane, i, (lost + j) % room, 0]
-                    points[row, 1], points[row, 2] = values[j + 1], kinds[j + 1]
-                    row += 1
-                    counts[lane, i] += 1

@@ -13,7 +13,9 @@ import numpy as np
 
 from trophic.arguments import Array
 from trophic.errors import InputError
-from trophic.sweeps.job import Job, Summary
+from trophic.sweeps.job import Job
+from trophic.sweeps.locking import blank_strobe
+from trophic.sweeps.summary import Summary
 
 # Raise this when the files' layout or meaning changes.
 FORMAT = 1
@@ -71,10 +73,12 @@ class Checkpoint:
             summary = {}
         if str(summary.pop("identity", "")) != f"{self._identity} {part}":
             raise InputError(f"{path} is damaged or is not this sweep's: move it away, and rerun")
-        # These two are optional in a file.
-        points = len(summary["final"])
+        # These are optional in a file.
+        job, points = self._job, len(summary["final"])
+        span = job.transient, job.duration
+        summary.setdefault("notes", np.full(points, ""))
         summary.setdefault("maker", np.full(points, "an earlier version"))
-        summary.setdefault("strobe", self._job.blank_strobe(points))
+        summary.setdefault("strobe", blank_strobe(job.model.system, span, points))
         return summary
 
     def save(self, part: int, summary: Summary) -> None:

@@ -4,13 +4,52 @@ This is the stroboscopic map. A cycle that is locked to the forcing visits n poi
 one that drifts against it fills a closed curve.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from trophic.arguments import Array
+from trophic.compiled.kernels import Kernel, Reals, Rows, Wholes, aligned
+from trophic.model.system import System
+from trophic.simulation.batch import Batch
+from trophic.sweeps.seasons import seasons
 
 LONGEST = 64
 # Enough to see the longest pattern three times over.
 SAMPLES = 3 * LONGEST
+
+FLASH = Kernel("trophic.sweeps.strobe", "flash")
+
+
+class Strobe(NamedTuple):
+    """The arguments of `strobe.flash`."""
+
+    width: int
+    species: int
+    clock: Rows  # As in the stepper's memory.
+    terms: Rows
+    due: Rows  # The time of the next sample.
+    times: Reals  # (lane, sample): those of them all, and then infinity.
+    taken: Wholes  # (lane): how many are done.
+    samples: Reals  # (lane, sample, species).
+
+
+def blank_strobe(system: System, span: tuple[float, float], points: int) -> Array:
+    """Room for the samples during `span`, shaped (point, sample, species)."""
+    forced = any(rate.has(system.time) for rate in system.rhs)
+    return np.full((points, SAMPLES * (forced and span[0] < span[1]), len(system.species)), np.nan)
+
+
+def watch_strobe(batch: Batch, span: tuple[float, float], samples: Array) -> None:
+    """Have `batch` fill in `samples` as it runs through `span`."""
+    m, times = batch.memory, np.full((batch.width, SAMPLES + 1), np.inf)
+    for lane, forcing in enumerate(seasons(batch.system, batch.values)):
+        own = strobe_times(span, forcing.period)
+        times[lane, : len(own)] = own
+    (due,), taken = aligned(m.width, 1), np.zeros(m.width, dtype=np.int64)
+    due[0] = times[:, 0]
+    strobe = Strobe(m.width, m.species, m.clock, m.terms, due, times, taken, samples)
+    batch.hooks.append((FLASH.compile(m.width), lambda: strobe))
 
 
 def strobe_times(span: tuple[float, float], period: float) -> Array:

@@ -52,7 +52,7 @@ def judge(run: Evidence) -> Regime:
     if run.failures:
         return _plain("unbounded" if run.unbounded else "failed", str(run.failures))
     regime = _judge(run)
-    if not len(run.exponents):
+    if _sign(run, 0) == "unknown":
         return regime
     return replace(regime, exponent=float(run.exponents[0]), error=float(run.errors[0]))
 
@@ -68,7 +68,7 @@ def _cyclic(cycle: Cycle, reason: str, label: str | None = None) -> Regime:
 
 def _sign(run: Evidence, k: int) -> str:
     """What can be said of exponent `k`: positive, negative, zero, unclear or unknown."""
-    if k >= len(run.exponents):
+    if k >= len(run.exponents) or np.isnan(run.exponents[k]):
         return "unknown"
     window, value, error = run.span[1] - run.span[0], run.exponents[k], run.errors[k]
     if value > max(error, CHAOS / window):

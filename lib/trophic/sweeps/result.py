@@ -13,9 +13,10 @@ from trophic.errors import InputError, public
 from trophic.model.model import Model
 from trophic.results import BySpecies, Columns, Result, join
 from trophic.sweeps.evidence import Evidence
-from trophic.sweeps.job import Job, Summary
+from trophic.sweeps.job import Job
 from trophic.sweeps.regimes import Regime, judge
 from trophic.sweeps.seasons import seasons
+from trophic.sweeps.summary import Summary
 from trophic.tables import Table, number
 
 
@@ -50,13 +51,14 @@ class Sweep(Result):
     @property
     def notes(self) -> list[str]:
         """What to know before relying on the numbers."""
-        makers = np.unique(self._summary["maker"])
-        if len(makers) == 1:
-            return []
-        return [
-            f"The points were computed by {' and by '.join(makers)}. Each is within tolerance, but "
-            "chaotic ones are not those that a single run would give."
-        ]
+        lines = (line for text in np.unique(self._summary["notes"]) for line in text.splitlines())
+        notes = list(dict.fromkeys(lines))
+        if len(makers := np.unique(self._summary["maker"])) > 1:
+            notes.append(
+                f"The points were computed by {' and by '.join(makers)}. Each is within tolerance, "
+                "but chaotic ones are not those that a single run would give."
+            )
+        return notes
 
     @property
     def final(self) -> Mapping[str, Array]:
@@ -140,7 +142,9 @@ class Sweep(Result):
     def _regimes(self) -> list[Regime]:
         job, n = self._job, len(self.model.species)
         forcings = seasons(self.model.system, self._values)
-        rows = {k: v for k, v in self._summary.items() if k not in ("turns", "counts", "maker")}
+        rows = {
+            k: v for k, v in self._summary.items() if k not in ("turns", "counts", "notes", "maker")
+        }
         return [
             judge(
                 Evidence(

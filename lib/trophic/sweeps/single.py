@@ -3,14 +3,17 @@
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from trophic.arguments import Array, positive, whole
 from trophic.errors import SimulationError, public
 from trophic.model.model import Model
-from trophic.results import Columns, Result
+from trophic.results import Columns, Result, warn
 from trophic.simulation.history import History
 from trophic.sweeps.prepare import prepare
 from trophic.sweeps.regimes import NEEDS_TWO, Regime
 from trophic.sweeps.result import Sweep
+from trophic.sweeps.summary import COLLAPSED
 from trophic.tables import Table, number
 
 
@@ -75,6 +78,9 @@ def lyapunov_exponents(
     run = _run(model, start, duration, transient, rtol, history, max_step, count)
     for reason in run.failures.values():
         raise SimulationError(reason)
+    if np.isnan(run.exponents).any():
+        raise SimulationError(COLLAPSED)
+    warn(*run.notes)
     return LyapunovExponents(run.exponents, run.errors)
 
 
@@ -129,11 +135,13 @@ def classify(
     Raises:
         SimulationError: The solution becomes undefined.
     """
-    regime = _run(model, start, duration, transient, rtol, history, max_step, 1).regime()
-    if regime.reason == NEEDS_TWO and (len(model.species) > 1 or any(model.delays)):
-        regime = _run(model, start, duration, transient, rtol, history, max_step, 2).regime()
-    if regime.label == "failed":
+    run = _run(model, start, duration, transient, rtol, history, max_step, 1)
+    if run.regime().reason is NEEDS_TWO and (len(model.species) > 1 or any(model.delays)):
+        run = _run(model, start, duration, transient, rtol, history, max_step, 2)
+    if (regime := run.regime()).label == "failed":
         raise SimulationError(regime.reason)
+    # A regime says for itself when it has no exponent.
+    warn(*(note for note in run.notes if note != COLLAPSED))
     return regime
 
 

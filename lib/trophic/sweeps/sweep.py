@@ -15,9 +15,10 @@ from trophic.progress import progress_bar
 from trophic.results import warn
 from trophic.simulation.history import History
 from trophic.sweeps.checkpoint import Checkpoint
-from trophic.sweeps.job import Job, Summary, concatenate
+from trophic.sweeps.job import Job
 from trophic.sweeps.prepare import prepare
 from trophic.sweeps.result import Sweep
+from trophic.sweeps.summary import Summary, concatenate
 from trophic.sweeps.workers import count_workers, in_executor, in_threads
 
 

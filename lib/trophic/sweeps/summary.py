@@ -1,0 +1,129 @@
+"""Running a batch to its end, and keeping only what a sweep needs of it."""
+
+from functools import cache
+
+import numpy as np
+
+import trophic
+from trophic.arguments import Array
+from trophic.simulation.batch import Batch, Reader
+from trophic.simulation.extrema import Extrema
+from trophic.sweeps.locking import blank_strobe, watch_strobe
+from trophic.sweeps.tangents import MOMENTS, DelayedTangents, Tangents, growth_rates
+
+# Arrays with a row for each point, except `turns`, which `counts` divides among them.
+# `ranges` is (point, half of the window, least or greatest, species).
+Summary = dict[str, Array]
+
+# Tangent vectors are given this fraction of the window, before it opens, to find their directions.
+ALIGNING = 1 / 8
+COLLAPSED = (
+    "the tangent vectors collapsed, leaving no exponents: one is too negative to measure, or is "
+    "minus infinity, as when a population dies out in a finite time. Ask for fewer"
+)
+
+
+def summarise(
+    batch: Batch, transient: float, exponents: int, keep: int, read: Reader | None = None
+) -> Summary:
+    """Run `batch`, watching it from `transient` on. `read` is shown every step."""
+    n, lanes, end = len(batch.system.species), len(batch.time), batch.span[1]
+    state = batch.state[:n].T
+    populations = batch.non_negative.T & (state > 0)
+    # A lane that has blown up holds infinities, until they are replaced below.
+    with np.errstate(invalid="ignore", over="ignore", divide="ignore"):
+        tangents = _pass_transient(batch, transient, exponents, read)
+        summary = {
+            "mean": state.copy(),
+            "ranges": np.tile(state[:, None, None], (2, 2, 1)),
+            "exponents": np.empty((lanes, 0)),
+            "errors": np.empty((lanes, 0)),
+            "turns": np.empty((0, 3)),
+            "counts": np.zeros(state.shape, dtype=int),
+            "strobe": blank_strobe(batch.system, (transient, end), lanes),
+        }
+        if summary["strobe"].size:
+            watch_strobe(batch, (transient, end), summary["strobe"])
+        if transient < end:
+            summary |= _watch(batch, tangents, transient, keep, read)
+    summary |= {"final": state.copy(), "peak": batch.peak.T.copy()}
+    messages, unbounded = [""] * lanes, np.zeros(lanes, dtype=bool)
+    if batch.failures:
+        summary["turns"] = summary["turns"][batch.alive.repeat(summary["counts"].sum(axis=1))]
+    for lane, failure in batch.failures.items():
+        messages[lane], unbounded[lane] = failure.message, failure.unbounded
+        for name in summary.keys() - {"turns"}:
+            summary[name][lane] = 0 if name == "counts" else np.nan
+    collapsed = batch.alive & np.isnan(summary["exponents"]).any(axis=1)
+    return summary | {
+        "populations": populations,
+        "failures": np.array(messages),
+        "unbounded": unbounded,
+        "notes": np.array(["\n".join(batch.notes + [COLLAPSED] * k) for k in collapsed.tolist()]),
+        "maker": np.full(lanes, _maker()),
+    }
+
+
+def _pass_transient(
+    batch: Batch, transient: float, exponents: int, read: Reader | None
+) -> Tangents | DelayedTangents | None:
+    tangents: Tangents | DelayedTangents | None = None
+    window = batch.span[1] - transient
+    moments = transient + window * MOMENTS
+    if exponents and batch.delayed:
+        tangents = DelayedTangents(batch, exponents, moments)
+    elif exponents:
+        with batch.species_alone():
+            batch.run(transient - ALIGNING * window, read)
+        tangents = Tangents(batch, exponents, moments)
+    (tangents or batch).run(transient, read)
+    return tangents
+
+
+def _watch(
+    batch: Batch,
+    tangents: Tangents | DelayedTangents | None,
+    transient: float,
+    keep: int,
+    read: Reader | None,
+) -> Summary:
+    """Run through the window that follows the transient."""
+    state, last = batch.state[: len(batch.system.species)], batch.span[1]
+    record = Extrema(batch.time, state, batch.non_negative, batch.rtol, 2 * keep + 2, batch.memory)
+    batch.hooks.append(record.hook())
+    window, ranges = last - transient, []
+    for end in (last - window / 2, last):
+        (tangents or batch).run(end, read, dense=True)
+        ranges.append(record.section(state))
+    record.close(batch.time, state)
+    summary = {"mean": record.mean, "ranges": np.array(ranges).transpose(2, 0, 1, 3)}
+    summary["turns"], summary["counts"] = record.gather()
+    if tangents:
+        exponents, errors = growth_rates(tangents.growth, window, batch.memory.tangent_rtol)
+        # Equal exponents, as of a complex pair, can come out in either order.
+        order = np.argsort(-exponents, axis=1, kind="stable")
+        summary["exponents"] = np.take_along_axis(exponents, order, 1)
+        summary["errors"] = np.take_along_axis(errors, order, 1)
+    return summary
+
+
+def concatenate(parts: list[Summary]) -> Summary:
+    """One summary of all the points. It empties `parts` as it goes, to save memory."""
+    return {key: np.concatenate([part.pop(key) for part in parts]) for key in list(parts[0])}
+
+
+def split(summary: Summary) -> list[Summary]:
+    """A summary of each point."""
+    turns = np.split(summary["turns"], summary["counts"].sum(axis=1).cumsum()[:-1])
+    return [
+        {name: own if name == "turns" else rows[[k]] for name, rows in summary.items()}
+        for k, own in enumerate(turns)
+    ]
+
+
+@cache
+def _maker() -> str:
+    """What the last bits of a result depend on."""
+    from llvmlite.binding import get_host_cpu_name
+
+    return f"trophic {trophic.__version__} on {get_host_cpu_name()}"
