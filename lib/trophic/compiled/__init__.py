@@ -1,5 +1,5 @@
 """Machine code for the solvers: vector lanes, the printer of expressions, and the disk cache.
 
-A solver has two parts. Its `kernels.Kernel` knows no model, and numba compiles it once. A model's
-formulae are a `printer.Routine`, which goes straight to LLVM. Neither imports numba once cached.
+A solver has two halves. Its `kernels.Kernel` is plain Python that knows no model, and is compiled
+once. A model's formulae are a `printer.Routine`. LLVM turns both into code for this processor.
 """

@@ -1,8 +1,8 @@
-"""Functions that numba compiles once, and that later processes load without importing it.
+"""Python functions that are compiled once, and that later processes load as machine code.
 
 A kernel is `def name(memory: SomeNamedTuple) -> int`. The annotations of that tuple are the one
 declaration of its arguments: `int`, `float`, or one of the pointers below. Parts of a kernel are
-marked with `parts.part`, and can be handed the whole tuple.
+marked with `parts.part`, and can be handed the whole tuple. `translator` gives the language.
 """
 
 import ctypes
@@ -12,20 +12,21 @@ import sys
 from collections.abc import Mapping
 from functools import cache, lru_cache
 from pathlib import Path
-from types import FunctionType
 from typing import Annotated, Any, TypeAlias
 
 import numpy as np
+from llvmlite import ir
 
-from trophic.compiled.cache import cached
 from trophic.compiled.native import ENTRY, Code
+from trophic.compiled.translator import translate
+from trophic.compiled.values import WHOLE
+from trophic.compiled.vectors import DOUBLE
 
 # Each is a contiguous array in Python, and a pointer in the kernel.
 Reals: TypeAlias = Annotated[Any, "floats"]
 Wholes: TypeAlias = Annotated[Any, "64-bit integers"]
-Rows: TypeAlias = Annotated[Any, "rows of lanes, each aligned to its own length"]
+Rows: TypeAlias = Annotated[Any, "rows of lanes, quickest if `aligned`"]
 
-_LOWERING = "trophic.compiled.lowering"
 _IMPORT = re.compile(r"^from (trophic[\w.]*) import (\([^)]*|.*)", re.M)
 
 
@@ -65,7 +66,7 @@ class Kernel:
 
     def __init__(self, module: str, name: str) -> None:
         self.module, self.name = module, name
-        self._sources = _with_imports(module, _with_imports(_LOWERING, {}))
+        self._sources = _with_imports(module, _with_imports(__name__, {}))
         self.compile = lru_cache(maxsize=128)(self._compile)
 
     def _compile(self, width: int = 1, linked: str = "", **constants: int) -> Compiled:
@@ -75,27 +76,24 @@ class Kernel:
             linked: The `text` of the routine that `lanes.call_linked` calls.
             constants: Values for global names that the kernel's own body reads.
         """
-        key = (self.module, self.name, repr((width, constants)), *self._sources.values())
+        key = (self.module, self.name, repr((width, constants)), linked, *self._sources.values())
+        return Compiled(Code(ENTRY, key, lambda: [self._translate(width, constants), linked]))
 
-        def intermediate() -> bytes:
-            function = self._function(constants)
-            return "\0".join(sys.modules[_LOWERING].lower(function, width)).encode()
-
-        def modules() -> list[str]:
-            if linked:
-                return [*cached(key, intermediate).decode().split("\0"), linked]
-            return intermediate().decode().split("\0")
-
-        return Compiled(Code(ENTRY, (*key, linked), modules))
-
-    def _function(self, constants: Mapping[str, int]) -> FunctionType:
+    def _translate(self, width: int, constants: Mapping[str, int]) -> str:
         for name, source in self._sources.items():
             if name not in sys.modules:
                 _import(name, source)
-        written = getattr(sys.modules[self.module], self.name)
-        function = FunctionType(written.__code__, written.__globals__ | dict(constants))
-        function.__annotations__ = written.__annotations__
-        return function
+        function = getattr(sys.modules[self.module], self.name)
+        kinds = {
+            int: WHOLE,
+            float: DOUBLE,
+            Reals: DOUBLE.as_pointer(),
+            Wholes: WHOLE.as_pointer(),
+            Rows: ir.VectorType(DOUBLE, width).as_pointer(),
+        }
+        declared = next(iter(function.__annotations__.values())).__annotations__
+        fields = {name: kinds[kind] for name, kind in declared.items()}
+        return translate(function, fields, self._sources, constants)
 
 
 def aligned(width: int, *heights: int) -> list[Any]:

@@ -57,7 +57,7 @@ def _machine() -> Any:
 def _translate(name: str, texts: list[str]) -> bytes:
     """Link and optimise modules, keeping only what the function `name` needs."""
     machine = _machine()
-    module, *others = parsed = [llvm.parse_assembly(text) for text in texts]
+    module, *others = parsed = [llvm.parse_assembly(text) for text in texts if text]
     for each in parsed:
         each.triple, each.data_layout = machine.triple, str(machine.target_data)
     for other in others:
@@ -65,9 +65,10 @@ def _translate(name: str, texts: list[str]) -> bytes:
     for value in (*module.functions, *module.global_variables):
         if not value.is_declaration and value.name != name:
             value.linkage = "internal"
-    builder = llvm.create_pass_builder(machine, llvm.create_pipeline_tuning_options(3))
+    options = llvm.create_pipeline_tuning_options(3)
+    # The vectors are explicit, and loops are short. Only a linked routine's are worth unrolling.
+    options.loop_vectorization = options.loop_interleaving = False
+    options.loop_unrolling = bool(others)
+    builder = llvm.create_pass_builder(machine, options)
     builder.getModulePassManager().run(module, builder)
-    # numba's own run-time library is not there when the code comes from the cache.
-    needed = [f.name for f in module.functions if f.name.startswith(("numba_", "NRT_", "Py"))]
-    assert not needed, f"a kernel must not raise or allocate, but this one calls {needed}"
     return bytes(machine.emit_object(module))

@@ -28,8 +28,11 @@ def call(builder: Any, name: str, result: Any, *values: Any) -> Any:
     return builder.call(function, values)
 
 
-def compare(relation: str) -> Build:
-    return lambda builder, x, y: builder.fcmp_ordered(relation, x, y)
+def allocate(builder: Any, kind: Any, count: int | None = None) -> Any:
+    """Room on the stack, taken once on entering the function."""
+    with builder.goto_entry_block():
+        builder.position_at_start(builder.block)
+        return builder.alloca(kind, count)
 
 
 def _arithmetic(name: str) -> Build:
@@ -51,9 +54,7 @@ def _each(name: str) -> Build:
 
     def build(builder: Any, *vectors: Any) -> Any:
         kind = vectors[0].type
-        with builder.goto_entry_block():
-            builder.position_at_start(builder.block)
-            places = [builder.alloca(kind) for _ in vectors]
+        places = [allocate(builder, kind) for _ in vectors]
         for place, vector in zip(places, vectors, strict=True):
             builder.store(vector, place)
         before, loop = builder.block, builder.append_basic_block()

@@ -7,7 +7,7 @@ Zennaro (2003), Numerical Methods for Delay Differential Equations.
 import math
 from typing import Any
 
-from trophic.compiled.lanes import floats, maximum, minimum, rough_root, some, where
+from trophic.compiled.lanes import floats, maximum, minimum, rough_root, some, where, zero_like
 from trophic.compiled.parts import part
 from trophic.simulation import layout as at
 from trophic.simulation.layout import FLOOR, Memory
@@ -44,7 +44,7 @@ def weigh(m: Memory) -> None:
     # possible step is therefore judged against the state's usual size instead.
     smallest = clock[at.WANTED] <= clock[at.LEAST]
     # Signed states are resolved down to this fraction of their peak, which rounding error allows.
-    depth = 1e-6 * m.rtol if m.rtol > 1e-9 else 1e-15
+    depth = max(1e-6 * m.rtol, 1e-15)
     for i in range(m.species):
         new = result[i]
         norm = maximum(abs(state[i]), abs(new))
@@ -52,9 +52,8 @@ def weigh(m: Memory) -> None:
         allowed = maximum(where(m.lower[i] < 0.0, depth * m.peak[i], 0.0), m.rtol * norm + 1e-300)
         fit = (abs(new) < math.inf) & ((new >= m.lower[i]) | smallest)
         m.weights[i] = where(fit, 1.0 / (allowed + clock[at.STEP] * m.noise[i]), math.nan)
-    first = m.species
-    while first < m.size:
-        norm = total = 0.0 * clock[at.STEP]
+    for first in range(m.species, m.size, m.species):
+        norm = total = zero_like(clock[at.STEP])
         for i in range(first, first + m.species):
             norm = maximum(norm, maximum(abs(state[i]), abs(result[i])))
             total = total + abs(state[i])
@@ -62,7 +61,6 @@ def weigh(m: Memory) -> None:
         weight = where(smallest | ~(total < math.inf), 0.0, 1.0 / (m.tangent_rtol * norm + 1e-300))
         for i in range(first, first + m.species):
             m.weights[i] = weight
-        first += m.species
 
 
 @part
@@ -85,11 +83,9 @@ def hold(m: Memory, slope: Any, rows: int) -> None:
     """Stop populations at the floor from falling, so that their rate does not limit the step."""
     for i in range(m.species):
         held = (m.state[i] <= FLOOR) & (m.lower[i] >= 0.0) & (slope[i] < 0.0)
-        row = i
-        while row < rows:
+        for row in range(i, rows, m.species):
             # Their part of a tangent vector has usually fallen with them.
             slope[row] = where(held & (abs(m.state[row]) < 1e-150), 0.0, slope[row])
-            row += m.species
 
 
 @part
@@ -103,8 +99,8 @@ def control(m: Memory, error: Any, allowed: Any) -> Any:
     t, h, end = clock[at.TIME], clock[at.STEP], clock[at.END]
     wanted, passes = clock[at.WANTED], clock[at.PASSES]
     active, last = h > 0.0, end >= minimum(clock[at.STOP], clock[at.UNTIL])
-    moved = 0.0 * h
-    for i in range(m.size * (m.lookups > 0)):
+    moved = zero_like(h)
+    for i in range(m.size if m.lookups else 0):
         moved = moved + weighted(m, i, m.result[i] - m.previous[i])
         m.previous[i] = m.result[i]
 
@@ -143,7 +139,5 @@ def move(m: Memory, accept: Any) -> None:
         new = state[i] = where(accept, new, state[i])
         m.peak[i] = maximum(abs(new), m.peak[i])
         m.clock[at.UNTIL] = where(abs(new) > m.clock[at.LIMIT], -math.inf, m.clock[at.UNTIL])
-        row = i + m.species
-        while row < m.size:
+        for row in range(i + m.species, m.size, m.species):
             state[row] = where(accept, where(gone, 0.0, result[row]), state[row])
-            row += m.species

@@ -200,30 +200,3 @@ def _switches(term: sp.Expr) -> list[sp.Expr]:
 @lru_cache(maxsize=128)
 def _frequencies(system: System) -> Callable[..., Array]:
     return numeric((_terms(system) or _Terms()).frequencies, system.params)
-
-
-def frequencies(system: System, values: Array) -> Array:
-    """The angular frequency of each sine and cosine of time, shaped (wave, point).
-
-    It is 0 where the parameters switch the wave off, and NaN for any other dependence on time.
-    """
-    waves, measure = _waves(system)
-    # A term that vanishes at a few arbitrary states and times is taken to vanish everywhere.
-    random, values = np.random.default_rng(0), values[..., None]
-    others = 10 ** random.uniform(-1, 1, (len(system.variables) + 1, 1, 8))
-    rates, effects = np.split(measure(values, others, random.uniform(-1, 1, (waves, 1, 8))), 2)
-    return np.where((np.abs(effects) > 0).any(axis=-1), np.abs(rates[..., 0]), 0.0)
-
-
-@lru_cache(maxsize=128)
-def _waves(system: System) -> tuple[int, Callable[..., Array]]:
-    everything, time = sp.Tuple(*system.rhs), system.time
-    rates = {wave: wave.args[0].diff(time) for wave in sp.ordered(everything.atoms(sp.sin, sp.cos))}
-    steady = [
-        w for w, rate in rates.items() if rate != 0 and rate.free_symbols <= set(system.params)
-    ]
-    stand_ins = {wave: sp.Symbol(f"wave{k}", real=True) for k, wave in enumerate(steady)}
-    rhs = everything.xreplace(stand_ins)
-    effects = [sp.Add(*(f.diff(s) ** 2 for f in rhs)) for s in (*stand_ins.values(), time)]
-    groups = system.params, (*system.variables, time), list(stand_ins.values())
-    return len(steady), numeric([*(rates[w] for w in steady), sp.nan, *effects], *groups)

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from trophic.compiled.lanes import call, constant, floats, maximum, onward
+from trophic.compiled.lanes import call, floats, maximum, onward, spread, zero_like
 from trophic.compiled.parts import part
 from trophic.simulation.control import EPSILON, hold, weigh, weighted
 from trophic.simulation.layout import FLOOR, STAGE_TIME, STAGES, STEP, TERMS, TIME, Memory
@@ -21,22 +21,23 @@ COUNT, MOST_ITERATIONS = len(RADAU_NODES), 12
 # The stage after the nodes is where the defect is measured.
 PROBE = 0.45
 NODES = np.pad(RADAU_NODES, (0, STAGES - COUNT), constant_values=PROBE)
-nodes = constant(NODES)
+# Flat, so that they can be indexed in loops.
+WEIGHTS, DENSE = RADAU_WEIGHTS.ravel(), RADAU_DENSE.ravel()
 
 
 @part
 def attempt(m: Memory) -> tuple[Any, Any]:
     """Fill `result` and `terms`. The square of the error, in tolerances, is the pair's ratio."""
-    recall(m, nodes())
-    one = 1.0 + 0.0 * m.clock[STEP]
+    recall(m, spread(NODES))
+    one = 1.0 + zero_like(m.clock[STEP])
     if not collocate(m):
         return math.nan * one, one
     for i in range(m.size):
         m.terms[i * TERMS] = m.state[i]
         for power in range(1, TERMS):
-            total = 0.0 * one
+            total = zero_like(one)
             for k in range(COUNT):
-                total = total + RADAU_DENSE[power, k] * changes(m)[k * m.size + i]
+                total = total + DENSE[power * COUNT + k] * changes(m)[k * m.size + i]
             m.terms[i * TERMS + power] = total
     return error(m), one
 
@@ -79,7 +80,7 @@ def collocate(m: Memory) -> bool:
                 j, i = place // n, vector * n + place % n
                 right[place] = -moves[j * m.size + i]
                 for k in range(COUNT):
-                    right[place] += RADAU_WEIGHTS[j, k] * slopes[k * m.size + i]
+                    right[place] += WEIGHTS[j * COUNT + k] * slopes[k * m.size + i]
             solve(m)
             for place in range(COUNT * n):
                 j, i = place // n, vector * n + place % n
@@ -114,7 +115,7 @@ def linearise(m: Memory) -> None:
             for other in range(n):
                 entry = 0.0 if held and other != i else jacobian[i * n + other]
                 column = k * n + other
-                matrix[place * order + column] = (place == column) - RADAU_WEIGHTS[j, k] * entry
+                matrix[place * order + column] = (place == column) - WEIGHTS[j * COUNT + k] * entry
     factorise(m)
 
 
@@ -139,8 +140,9 @@ def factorise(m: Memory) -> None:
         for row in range(k + 1, order):
             below = onward(matrix, row * order)
             factor = below[k] = below[k] / top[k]
-            for column in range(k + 1, order * (factor != 0.0)):
-                below[column] -= factor * top[column]
+            if factor != 0.0:
+                for column in range(k + 1, order):
+                    below[column] -= factor * top[column]
 
 
 @part
@@ -162,7 +164,7 @@ def solve(m: Memory) -> None:
 
 @part
 def error(m: Memory) -> Any:
-    n, slope, zero = m.species, onward(m.slopes, COUNT * m.size), 0.0 * m.clock[STEP]
+    n, slope, zero = m.species, onward(m.slopes, COUNT * m.size), zero_like(m.clock[STEP])
     for i in range(m.size):
         value = rate = zero
         for power in range(TERMS - 1, 0, -1):

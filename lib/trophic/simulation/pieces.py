@@ -15,12 +15,12 @@ EPSILON = 2.0**-52
 def recall(m: Memory, nodes: Any) -> None:
     """Fill `past` with every delayed value, at all the step's fractions `nodes` at once."""
     clock, width, stride = floats(m.clock), m.width, COEFFICIENTS + TERMS * m.recorded
-    for lane in range(width * (m.lookups > 0)):
+    for lane in range(width if m.lookups else 0):
         now, step = clock[at.TIME * width + lane], clock[at.STEP * width + lane]
         tape, count = onward(m.tape, lane * m.capacity * stride), m.counts[lane]
         # A step that is being repeated reads its own last attempt.
         pieces = count + (clock[at.PASSES * width + lane] > 0)
-        for j in range(m.lookups * (step > 0)):
+        for j in range(m.lookups if step > 0 else 0):
             cell = j * width + lane
             lag, slot, row = floats(m.lags)[cell], m.cursors[cell], m.sources[j]
             # At a jump, the start of a step sees what follows and its end what precedes.
@@ -56,7 +56,7 @@ def _read(tape: Any, stride: int, pieces: int, row: int, times: Any, end: float)
 def record(m: Memory) -> bool:
     """Copy each lane's `terms` to its tape, and tell whether any tape is full."""
     clock, width, numbers, full = floats(m.clock), m.width, TERMS * m.recorded, False
-    for lane in range(width * (m.capacity > 0)):
+    for lane in range(width if m.capacity else 0):
         if clock[at.STEP * width + lane] > 0:
             piece = onward(m.tape, (lane * m.capacity + m.counts[lane]) * (COEFFICIENTS + numbers))
             piece[START] = clock[at.STAGE_TIME * width + lane]
