@@ -67,7 +67,7 @@ def measure(name: str) -> str:
     table = module.rows()
     table = table if isinstance(table, Table) else comparison(table)
     print(table)
-    packages = ", ".join(f"{p} {version(p)}" for p in ("numba", *getattr(module, "PEERS", ())))
+    packages = ", ".join(f"{p} {version(p)}" for p in ("llvmlite", *getattr(module, "PEERS", ())))
     machine = f"{processor()}, {cores}; Python {platform.python_version()}, {packages}"
     return f"{table._repr_markdown_()}\n\n*{machine}.*"
 

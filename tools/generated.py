@@ -16,7 +16,7 @@ from tools.repository import git
 from trophic.claims.files import NOTE
 from trophic.tables import Table
 
-PACKAGES = ("numpy", "scipy", "sympy", "numba", "matplotlib", "jupyter-book")
+PACKAGES = ("numpy", "scipy", "sympy", "llvmlite", "matplotlib", "jupyter-book")
 Row = dict[str, Any]
 
 

@@ -3,12 +3,12 @@
 import math
 from typing import Any
 
-from trophic.compiled.lanes import constant, floats, maximum, minimum, onward, some, store, where
+from trophic.compiled.lanes import floats, maximum, minimum, onward, some, spread, store, where
 from trophic.compiled.parts import part
 from trophic.simulation.extrema import PROBES, Record, Sieve
 from trophic.simulation.layout import ADVANCE, COEFFICIENTS, LENGTH, STAGE_TIME, START, STEP, TERMS
 
-probes = constant([k / PROBES for k in range(1, PROBES + 1)])
+FRACTIONS = [k / PROBES for k in range(1, PROBES + 1)]
 
 
 def scan(m: Record) -> int:
@@ -56,9 +56,9 @@ def _search(m: Record, i: int, lane: int) -> None:
     """Find where species `i` turns in one lane's step."""
     c, cell = onward(floats(m.terms), i * TERMS * m.width + lane), i * m.width + lane
     sign, before = floats(m.trend)[cell], c[m.width]
-    slopes = 0.0 * probes()
+    slopes = 0.0 * spread(FRACTIONS)
     for k in range(1, TERMS):
-        slopes = slopes * probes() + (TERMS - k) * c[(TERMS - k) * m.width]
+        slopes = slopes * spread(FRACTIONS) + (TERMS - k) * c[(TERMS - k) * m.width]
     if sign * before > 0 and not some(sign * slopes <= 0.0):
         return
     store(m.slopes, 1, slopes)
