@@ -36,9 +36,14 @@ class Cycle:
         """The part of `z` after the profile."""
         return self.z[-1 - len(self.coordinates.indices) :]
 
-    @property
+    @cached_property
     def profile(self) -> Array:
         return self.z[: -len(self.scalars)].reshape(-1, len(self.coordinates.origin))
+
+    @property
+    def multiple(self) -> int:
+        """In a forced model, the number of periods of the forcing that the cycle lasts."""
+        return round(np.exp(self.scalars[0]))
 
     @cached_property
     def values(self) -> Array:
@@ -52,8 +57,9 @@ class Cycle:
 
     @cached_property
     def period(self) -> float:
-        length, forcing = float(np.exp(self.scalars[0])), self.coordinates.forcing
-        return float(np.rint(length)) * forcing.period(self.values) if forcing else length
+        if forcing := self.coordinates.forcing:
+            return self.multiple * forcing.period(self.values)
+        return float(np.exp(self.scalars[0]))
 
     @cached_property
     def amplitude(self) -> Array:
@@ -67,7 +73,7 @@ class Cycle:
         return np.where(self.coordinates.logarithmic, small, np.maximum(small, self.amplitude))
 
     def moved(self, z: Array) -> "Cycle":
-        """The cycle at `z` on the same mesh. Further unknowns at the end of `z` are left out."""
+        """With the values in `z`, leaving out any further unknowns at its end."""
         return Cycle(self.coordinates, self.mesh, z[: len(self.z)])
 
     def on(self, mesh: Mesh) -> "Cycle":

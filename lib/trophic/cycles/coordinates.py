@@ -85,8 +85,9 @@ class Coordinates:
         return np.where(self.logarithmic, np.log(np.maximum(ratio, 1e-250)), linear)
 
     def flow(self, u: Array, values: Array) -> Array:
-        """du/dt at each row of `u`, for an autonomous model with no delay."""
-        return self.model.system.field(self.states(u).T, values).T / self.stretch(u)
+        """du/dt in an autonomous model, from `u` shaped (lag, point, species). One lag may do."""
+        states = self.states(u).transpose(0, 2, 1).reshape(-1, u.shape[1])
+        return self.model.system.field(states, values).T / self.stretch(u[0])
 
     def field(self, u: Array, values: Array, phases: Array, period: float) -> Field:
         """The field at the times `phases` × `period`, from `u` shaped (lag, point, species)."""

@@ -119,7 +119,7 @@ class CycleFamily(Result, list[PeriodicOrbit]):
     def tangent(self, orbit: PeriodicOrbit) -> Array:
         """The direction of the branch at one of its own cycles, on that cycle's mesh."""
         ends = (point for step in self._steps for point in (step.before, step.after))
-        return next(point.tangent for point in ends if point.z is orbit._cycle.z)
+        return next(point.tangent for point in ends if np.array_equal(point.z, orbit._cycle.z))
 
     def after(self, other: "CycleFamily") -> "CycleFamily":
         """This family, preceded by one that was followed from the same seed the other way."""

@@ -56,7 +56,7 @@ def _without_delay(equations: Equations) -> Array:
     """
     cycle, factors = equations.cycle, equations.transfers
     if not cycle.coordinates.forcing:
-        across = _complements(cycle.coordinates.flow(cycle.profile[::DEGREE], cycle.values))
+        across = _complements(cycle.coordinates.flow(cycle.profile[None, ::DEGREE], cycle.values))
         following = np.concatenate([across[1:], across[:1]])
         factors = following.transpose(0, 2, 1) @ factors @ across
     exponent = 0.0
@@ -85,8 +85,12 @@ def _with_delay(equations: Equations) -> Array:
     size = len(past) * n
     matrix = equations.matrix(nodes - past[0], size + equations.rate.size)
     history, advance = matrix[:, :size], splu(matrix[:, size:], permc_spec="NATURAL")
-    flow = cycle.mesh.stencil(cycle.mesh.nodes[past % len(cycle.profile)]).read(cycle.profile)[1]
-    flow = np.zeros(size) if cycle.coordinates.forcing else flow.ravel() / np.linalg.norm(flow)
+    flow = np.zeros(size)
+    if not cycle.coordinates.forcing:
+        # The field is an order more accurate than the slope of the profile.
+        times = cycle.mesh.nodes[past % len(cycle.profile)] - equations.shifts[:, None]
+        flow = cycle.coordinates.flow(cycle.mesh.values(cycle.profile, times), cycle.values).ravel()
+        flow /= np.linalg.norm(flow)
 
     def once_round(y: Array) -> Array:
         y = np.append(y, -advance.solve(history @ y))[-size:]

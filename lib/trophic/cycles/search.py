@@ -114,9 +114,7 @@ class Search:
         for family in self.families:
             cycle = family[0]._cycle
             forced = cycle.coordinates.forcing
-            family.multiple = (
-                round(np.exp(cycle.scalars[0])) if forced else 2 ** self._depth(family)
-            )
+            family.multiple = cycle.multiple if forced else 2 ** self._depth(family)
             self.lost += [stop.note for stop in family.stops if stop.lost]
             told = End.CONTINUUM, End.UNBOUNDED, End.CRASH
             self.notes += [stop.note for stop in family.stops if stop.ending in told]

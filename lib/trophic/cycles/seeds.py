@@ -138,7 +138,7 @@ def halved(cycle: Cycle, span: float) -> Seed | None:
     """The cycle of half the period, at the end of a branch that joins it."""
     mesh, forcing = cycle.mesh, cycle.coordinates.forcing
     breaks = np.append(2 * mesh.breaks[mesh.breaks < 0.5 - 1e-9], 1.0)
-    pins = forcing.pins(round(np.exp(cycle.scalars[0]) / 2)) if forcing else mesh.pins
+    pins = forcing.pins(cycle.multiple // 2) if forcing else mesh.pins
     half = Mesh(breaks, pins)
     profile = (mesh.values(cycle.profile, half.nodes / 2 + shift) for shift in (0, 0.5))
     z = np.append(sum(profile) / 2, [cycle.scalars[0] - np.log(2), cycle.value])
@@ -147,7 +147,7 @@ def halved(cycle: Cycle, span: float) -> Seed | None:
 
 def deserted(cycle: Cycle, span: float) -> Seed | None:
     """The cycle without the populations that die out, at the end of a branch where they do."""
-    old, gone = cycle.coordinates, dying(cycle, margin=1e3)
+    old, gone = cycle.coordinates, dying(cycle)
     absent = absentees(old.model, cycle.values[:, None], old.absent | gone, old.unit)
     if not absent[gone].all():
         return None

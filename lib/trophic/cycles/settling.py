@@ -15,7 +15,7 @@ from trophic.cycles.coordinates import Coordinates, absentees, populations
 from trophic.cycles.forcing import Forcing, forcing_of
 from trophic.cycles.mesh import MOST_INTERVALS, Mesh
 from trophic.cycles.seeds import Bounds, Seed, halved, near
-from trophic.cycles.tracing import MESH_TOLERANCE, Ends, cycle_at, oddness
+from trophic.cycles.tracing import MESH_TOLERANCE, Ends, cycle_at
 from trophic.errors import AnalysisError, InputError
 from trophic.model.model import Model
 from trophic.simulation.simulate import simulate
@@ -103,10 +103,17 @@ def _from_run(
             seed.cycle.on(mesh.adapted(seed.cycle.on(mesh).demand(MESH_TOLERANCE))), seed.span
         )
     # Beside a period doubling, a transient can look like a cycle of twice the period.
-    while seed and oddness(seed.cycle, seed.point)[0] < 1e-5:
+    while seed and _repeats_halfway(seed.cycle):
         at_rest = not forcing and seed.cycle.amplitude.max() < 1e-4
         seed = None if at_rest else halved(seed.cycle, seed.span)
     return seed
+
+
+def _repeats_halfway(cycle: Cycle) -> bool:
+    if cycle.coordinates.forcing and cycle.multiple % 2:
+        return False
+    later = cycle.mesh.values(cycle.profile, cycle.mesh.nodes + 0.5)
+    return bool(np.abs(later - cycle.profile).max() < 1e-4)
 
 
 def _around(

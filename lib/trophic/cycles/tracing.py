@@ -4,12 +4,13 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from enum import Enum
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
 from trophic.arguments import Array
 from trophic.cycles.collocation import Cycle
-from trophic.cycles.mesh import DEGREE, MOST_INTERVALS, Mesh
+from trophic.cycles.mesh import MOST_INTERVALS, Mesh
 from trophic.numerics.follower import Ending, Follower, Limits
 from trophic.numerics.newton import Point, Problem
 from trophic.numerics.step import Step
@@ -40,36 +41,36 @@ def cycle_at(step: Step, point: Point) -> Cycle:
     return step.problem.equations.cycle.moved(point.z)  # type: ignore[attr-defined,no-any-return]
 
 
-def own_demand(step: Step) -> Array:
-    """How many intervals each should become, to resolve the cycle at the end of `step`."""
+def needs(step: Step) -> Array:
+    """How many intervals each should become, for the cycle at the end of `step`."""
     return cycle_at(step, step.after).demand(MESH_TOLERANCE)
 
 
 def follower(
-    cycle: Cycle,
-    point: Point,
-    limits: Limits,
-    pose: Pose,
-    demand: Callable[[Step], Array] = own_demand,
+    cycle: Cycle, point: Point, limits: Limits, pose: Pose, demand: Callable[[Step], Array] = needs
 ) -> Follower:
     """A follower that adapts the mesh, and renews the phase condition, at every step.
 
     Args:
         cycle: Where to start.
-        point: The same as a solution, with the direction in which to go.
+        point: The same as a solution, with the direction in which to go. It may have further
+            unknowns after the cycle's.
         limits: The ranges of the free parameters, by their positions from the end of z.
         pose: Gives the problem near a cycle. Its `equations` hold that cycle, as `.cycle`.
         demand: What the mesh must resolve.
     """
     demand = lru_cache(maxsize=1)(demand)
 
-    def resolved(step: Step) -> bool:
+    def accept(step: Step) -> bool:
         # A long step can carry a sharp feature out of the part of the mesh that was made for it.
-        return bool(step.after.step < step.problem.longest / 16 or demand(step).max() < 2.5)
+        resolved = step.after.step < step.problem.longest / 16 or demand(step).max() < 2
+        # It can also pass the end of the branch, and come back along it or go on along another.
+        return bool(resolved and _oddness(step).kept > 0.1)
 
     def renew(step: Step) -> Iterator[tuple[Problem, Point]]:
-        cycle, point = cycle_at(step, step.after), step.after
-        point = replace(point, step=min(point.step, _room(cycle, point)))
+        cycle, point, odd = cycle_at(step, step.after), step.after, _oddness(step)
+        if odd.growth < 0:
+            point = replace(point, step=min(point.step, 0.75 * odd.size / -odd.growth))
         adapted = cycle.mesh.adapted(demand(step))
         for parts in (1, 2):
             if parts * len(adapted) <= MOST_INTERVALS:
@@ -77,44 +78,56 @@ def follower(
                 yield pose(moved[0]), moved[1]
         yield pose(cycle), point
 
-    return Follower(pose(cycle), point, limits, resolved, renew, MOST_STEPS)
+    return Follower(pose(cycle), point, limits, accept, renew, MOST_STEPS)
 
 
 def _remeshed(cycle: Cycle, point: Point, mesh: Mesh) -> tuple[Cycle, Point]:
     vectors = [v for v in (point.z, point.tangent, point.curvature) if v is not None]
-    parts = [cycle.moved(vector) for vector in vectors]
-    profiles = cycle.mesh.values(np.hstack([part.profile for part in parts]), mesh.nodes)
-    profiles = profiles.reshape(len(profiles), len(parts), -1)
-    size = cycle.profile.size
-    z, tangent, *bend = (np.append(profiles[:, k], v[size:]) for k, v in enumerate(vectors))
-    moved = Cycle(cycle.coordinates, mesh, np.append(profiles[:, 0], cycle.scalars))
+    profiles = _read(cycle, vectors, mesh.nodes)
+    z, tangent, *bend = (
+        np.concatenate([profile.ravel(), vector[cycle.profile.size :]])
+        for profile, vector in zip(profiles, vectors, strict=True)
+    )
+    moved = Cycle(cycle.coordinates, mesh, z[: profiles[0].size + len(cycle.scalars)])
     return moved, Point(z, tangent, point.step, None, *bend)
 
 
-def can_halve(cycle: Cycle) -> bool:
-    """Whether half the period could be a period too."""
-    return not cycle.coordinates.forcing or round(np.exp(cycle.scalars[0])) % 2 == 0
+def _read(cycle: Cycle, vectors: list[Array], times: Array) -> Array:
+    """The profiles in `vectors`, shaped (vector, time, species)."""
+    size, shape = cycle.profile.size, cycle.profile.shape
+    together = np.concatenate([vector[:size].reshape(shape) for vector in vectors], axis=1)
+    return cycle.mesh.values(together, times).reshape(len(times), -1, shape[1]).transpose(1, 0, 2)
 
 
-def oddness(cycle: Cycle, point: Point) -> tuple[float, float]:
-    """The size of the odd part of `cycle`, and its rate of change along the branch.
+class _Oddness(NamedTuple):
+    """The part of a cycle that changes sign in half a period, at the end of a step.
 
     It vanishes where the cycles shrink to an equilibrium or halve their period.
+
+    Attributes:
+        size: Its root mean square.
+        growth: The rate at which that changes along the branch.
+        kept: Its projection on the same part at the start of the step, as a fraction of that.
     """
-    if not can_halve(cycle):
-        return np.inf, 0.0
-    mesh, n = cycle.mesh, len(cycle.coordinates.origin)
-    both = np.hstack([cycle.profile, cycle.moved(point.tangent).profile])
+
+    size: float
+    growth: float
+    kept: float
+
+
+@lru_cache(maxsize=1)
+def _oddness(step: Step) -> _Oddness:
+    cycle = cycle_at(step, step.after)
+    if cycle.coordinates.forcing and cycle.multiple % 2:
+        return _Oddness(np.inf, 0.0, 1.0)
     # A rough mean will do, so it is taken over the breaks alone.
-    odd = (both[::DEGREE] - mesh.values(both, mesh.breaks[:-1] + 0.5)) / 2
-    size = float(np.sqrt(mesh.widths @ (odd[:, :n] ** 2).sum(axis=1))) + 1e-300
-    return size, float(mesh.widths @ (odd[:, :n] * odd[:, n:]).sum(axis=1)) / size
-
-
-def _room(cycle: Cycle, point: Point) -> float:
-    """A longer step could pass through the end of the branch, and come back along it."""
-    size, growth = oddness(cycle, point)
-    return 0.75 * size / -growth if growth < 0 else np.inf
+    times = np.add.outer([0, 0.5], cycle.mesh.breaks[:-1]).ravel()
+    values = _read(cycle, [step.after.z, step.after.tangent, step.before.z], times)
+    first, second = values[:, : len(cycle.mesh)], values[:, len(cycle.mesh) :]
+    odd = ((first - second) * np.sqrt(cycle.mesh.widths / 4)[:, None]).reshape(3, -1)
+    products = (odd @ odd.T + 1e-300).tolist()
+    size = products[0][0] ** 0.5
+    return _Oddness(size, products[0][1] / size, products[0][2] / products[2][2])
 
 
 @dataclass
@@ -122,29 +135,28 @@ class Ends:
     """Looks at each step of one branch in turn, for an `End`.
 
     Attributes:
-        span: A large change of each free parameter.
-        cycles: The ends of the steps so far, after the first cycle.
+        spans: A large change of each free parameter.
+        cycles: The first cycle, and the ends of the steps so far.
     """
 
-    span: float | Array
+    spans: float | Array
     cycles: list[Cycle]
 
     def __call__(self, step: Step) -> End | None:
-        before, cycle = self.cycles[-1], cycle_at(step, step.after)
+        first, before, cycle = self.cycles[0], self.cycles[-1], cycle_at(step, step.after)
         self.cycles.append(cycle)
-        size, growth = oddness(cycle, step.after)
-        if size < _VANISHED and growth < 0:
-            shrunk = cycle.amplitude.max() < 10 * _VANISHED and not cycle.coordinates.forcing
+        odd, amplitude, peaks = _oddness(step), cycle.amplitude.max(), _peaks(cycle)
+        if odd.size < _VANISHED and odd.growth < 0:
+            shrunk = amplitude < 10 * _VANISHED and not cycle.coordinates.forcing
             return End.HOPF if shrunk else End.HALVING
-        if dying(cycle).any() and _peaks(cycle).min() < _peaks(before).min():
+        if peaks.min() < _EXTINCT and peaks.min() < _peaks(before).min():
             return End.EXTINCTION
         if (cycle.profile * cycle.coordinates.logarithmic).min() < _DEEPEST:
             return End.CRASH
-        if cycle.amplitude.max() > 1e9 or _peaks(cycle).max() > 50:
+        if np.abs(cycle.profile).max() > 1e9 or peaks.max() > 50:
             return End.UNBOUNDED
-        first = self.cycles[0]
-        drift = max(self._apart(c, first) for c in (cycle, before))
-        if drift < 1e-8 and cycle.amplitude.max() > first.amplitude.max() + 1:
+        grown = amplitude > first.amplitude.max() + 1
+        if grown and all(self._distance(first, other) < 1e-8 for other in self.cycles):
             return End.CONTINUUM
         return End.HOMOCLINIC if self._converged() and _lingers(cycle) else None
 
@@ -152,19 +164,22 @@ class Ends:
         return float(np.max(np.abs(first.scalars[1:] - second.scalars[1:]) / self.span))
 
     def _converged(self) -> bool:
-        """Whether the parameter stood still while the period last grew by a fifth."""
+        """Whether the parameters stood still while the period last grew by a fifth."""
         last = self.cycles[-1]
-        for cycle in reversed(self.cycles):
-            if self._apart(cycle, last) > 3e-7:
+        for cycle in reversed(self.cycles[:-1]):
+            if self._distance(cycle, last) > 3e-7:
                 break
             if 1.2 * cycle.period < last.period:
                 return True
         return False
 
+    def _distance(self, first: Cycle, second: Cycle) -> float:
+        return float(np.abs((first.scalars[1:] - second.scalars[1:]) / self.spans).max())
 
-def dying(cycle: Cycle, margin: float = 1.0) -> Array:
-    """The populations that are all but absent throughout, or within a factor `margin` of it."""
-    return _peaks(cycle) < _EXTINCT + np.log(margin)
+
+def dying(cycle: Cycle) -> Array:
+    """The populations that are all but absent throughout, at the end of a branch."""
+    return _peaks(cycle) < _EXTINCT / 2
 
 
 def clause(ending: Enum, cycle: Cycle) -> str:
