@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from trophic import Model, classify, sweep
+from trophic.simulation.seasons import seasons
 from trophic.sweeps.locking import keeps_drifting, locks_after
-from trophic.sweeps.seasons import seasons
 
 SEASONAL_SIR = Model(
     {"S": "0.02*(1 - S) - b*S*I", "I": "b*S*I - 28.1*I"},

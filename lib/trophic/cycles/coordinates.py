@@ -14,9 +14,11 @@ import sympy as sp
 
 from trophic.arguments import Array
 from trophic.cycles.forcing import Forcing
+from trophic.errors import AnalysisError
 from trophic.model.evaluate import differentiate, numeric
 from trophic.model.model import Model
 from trophic.model.system import System
+from trophic.simulation.forcing import state_switches
 from trophic.simulation.positivity import stays_non_negative
 
 
@@ -62,14 +64,17 @@ class Coordinates:
         """The name of the last free parameter, which is usually the only one."""
         return self.model.system.parameters[self.indices[-1]]
 
+    @property
+    def delayed(self) -> bool:
+        return len(self.model.system.lags) > 1
+
     def values(self, free: Sequence[float] | Array) -> Array:
         values = self.model.values.copy()
         values.put(self.indices, free)
         return values
 
     def lags(self, values: Array) -> Array:
-        system = self.model.system
-        return system.lag_values(values) if len(system.lags) > 1 else np.zeros(1)
+        return self.model.system.lag_values(values) if self.delayed else np.zeros(1)
 
     def stretch(self, u: Array) -> Array:
         """dx/du."""
@@ -133,6 +138,15 @@ def _terms(
     terms = [*slopes.values(), *system.rhs, *drives, *constants]
     places = np.array([(j // n, i, j % n) for i, j in slopes], dtype=int).reshape(-1, 3).T
     return numeric(terms, system.variables, system.params, [time]), places
+
+
+def require_no_switches(system: System) -> None:
+    """A cycle that crosses such a jump has multipliers that the Jacobian does not give."""
+    for jump in state_switches(system):
+        raise AnalysisError(
+            f"{system.named(jump)} jumps as the state changes, and cycles need equations that do "
+            "not. Write a threshold as (1 + tanh(k*u))/2 with a large k, or use max(0, u)"
+        )
 
 
 def populations(model: Model, values: Array, x: Array) -> Array:

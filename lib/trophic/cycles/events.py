@@ -20,8 +20,8 @@ from trophic.numerics.newton import Point, length
 from trophic.numerics.step import Step, Test
 
 # A multiplier that stays this close to the unit circle cannot be said to cross it.
-_NEUTRAL = 1e-6
-# Beside a multiplier this large, the others are lost in rounding.
+_NEUTRAL = 1e-5
+# Beside a multiplier this large, the others of a delay equation are lost in rounding.
 _SWAMPING = 1e8
 # The parameter's share of the tangent below which its sign is noise.
 _FLAT = 3e-6
@@ -64,10 +64,27 @@ class Watch:
 
     def _multipliers(self, point: Point) -> Array:
         if point not in self._known:
-            solved = point.jacobian
-            equations = solved.equations if solved else Equations(cycle_at(self._step, point))
-            self._known[point] = floquet.multipliers(equations)
+            cycle, solved = cycle_at(self._step, point), point.jacobian
+            equations = solved.equations if solved else Equations(cycle)
+            found = floquet.multipliers(equations, corrected=cycle)
+            if point is self._step.after and np.abs(np.abs(found) - 1).min() < 1e-3:
+                # Newton's last Jacobian is not quite that of the cycle, which matters here.
+                found = floquet.multipliers(Equations(cycle))
+            self._known[point] = found
         return self._known[point]
+
+    def _trusted(self, *ends: Array) -> int | None:
+        """How many of the leading multipliers can be relied on; None for all."""
+        swamped = any(abs(multipliers[0]) > _SWAMPING for multipliers in ends)
+        return 1 if swamped and cycle_at(self._step, self._step.after).coordinates.delayed else None
+
+    def _genuine(self, step: Step, test: Test, point: Point, kind: Kind) -> list[Event]:
+        """The event, unless `test` jumps over zero there, or the multipliers pass far away."""
+        scale = max(abs(test(step.before)), abs(test(step.after)))
+        multipliers = self._multipliers(point)
+        real = (np.abs(multipliers.imag) <= 1e-3 * np.abs(multipliers.real)).any()
+        found = abs(test(point)) < 0.01 * scale and (real or kind is Kind.TORUS)
+        return [(point, kind)] if found else []
 
     def _lean(self, point: Point) -> float:
         """The parameter's share of the tangent."""
@@ -94,12 +111,12 @@ class Watch:
         multipliers = self._multipliers(point)
         growths = np.log(np.abs(multipliers) + 1e-300)
         nearest = growths[np.abs(growths).argmin()]
-        doubling = _product(multipliers[: _trusted(multipliers)], -1)
+        doubling = _product(multipliers[: self._trusted(multipliers)], -1)
         return np.array([self._lean(point), np.arcsinh(doubling), np.tanh(nearest)])
 
     def _events(self, step: Step, halvings: int) -> list[Event]:
         ends = [self._multipliers(point) for point in (step.before, step.after)]
-        count = _trusted(*ends)
+        count = self._trusted(*ends)
         ends = [multipliers[:count] for multipliers in ends]
         doubles, crosses = (_passes(ends, target) for target in (-1, 1))
         unstable = [multipliers[np.abs(multipliers) > 1] for multipliers in ends]
@@ -111,7 +128,7 @@ class Watch:
         events = self._at_one(step, crosses, count)
         if doubles:
             test = self._test(-1, count)
-            events += _genuine(step, test, step.locate(test, _TOLERANCE), Kind.DOUBLING)
+            events += self._genuine(step, test, step.locate(test, _TOLERANCE), Kind.DOUBLING)
         if change and not real:
             events += self._by_rank(step, len(unstable[0]), len(unstable[1]))
         chord = (step.after.z - step.before.z) / step.problem.scale_at(step.before.z) ** 2
@@ -128,9 +145,11 @@ class Watch:
             return [(step.locate(self._lean, _TOLERANCE), Kind.FOLD)]
         if crosses and (turns or leans[0] < _FLAT):
             # In a canard explosion, or near a homoclinic orbit, only the multiplier shows a fold.
-            return _genuine(step, test, step.locate(test, _TOLERANCE), Kind.FOLD)
+            return self._genuine(step, test, step.locate(test, _TOLERANCE), Kind.FOLD)
         if crosses:
-            return _genuine(step, test, step.locate(test, _TOLERANCE, singular=True), Kind.BRANCH)
+            return self._genuine(
+                step, test, step.locate(test, _TOLERANCE, singular=True), Kind.BRANCH
+            )
         if not turns or leans[0] < _FLAT:
             return []
         # A turn that no multiplier shows: a fold with a branch point beside it or on it.
@@ -142,12 +161,16 @@ class Watch:
     def _beside_turn(self, step: Step, turn: Point, test: Test) -> list[Event]:
         middle = _length(replace(step, after=turn)) / _length(step)
         before, after = step.at(max(middle - 0.01, 0)), step.at(min(middle + 0.01, 1))
-        if test(before) * test(after) > 0:
-            # The side branch of a pitchfork turns exactly where it meets the main one.
+        if test(before) * test(after) < 0:
+            first = test(step.before) * test(before) < 0
+            side = replace(step, after=before) if first else replace(step, before=after)
+            return [(turn, Kind.FOLD), (side.locate(test, _TOLERANCE, singular=True), Kind.BRANCH)]
+        if abs(turn.tangent[-2]) < 1e-4:
+            # The side branch of a pitchfork is its own mirror image, so the period turns too.
             return [(turn, Kind.BRANCH)]
-        first = test(step.before) * test(before) < 0
-        side = replace(step, after=before) if first else replace(step, before=after)
-        return [(turn, Kind.FOLD), (side.locate(test, _TOLERANCE, singular=True), Kind.BRANCH)]
+        early, late = (test(point) / self._lean(point) for point in (before, after))
+        crossing = Step(step.problem, before, after).interpolate(early / (early - late))
+        return [(turn, Kind.FOLD), (crossing, Kind.BRANCH)]
 
     def _by_rank(self, step: Step, was: int, now: int) -> list[Event]:
         """Multipliers that cross two at a time: a complex pair, or real ones by symmetry."""
@@ -159,39 +182,27 @@ class Watch:
                 size = np.append(np.abs(self._multipliers(point)), np.zeros(rank + 1))[rank]
                 return float((size - 1) / (size + 1))
 
-            if max(abs(growth(step.before)), abs(growth(step.after))) > 5 * _NEUTRAL:
+            if max(abs(growth(step.before)), abs(growth(step.after))) > _NEUTRAL:
                 point = step.locate(growth, _TOLERANCE)
                 critical = self._multipliers(point)[rank]
                 real = Kind.DOUBLING if critical.real < 0 else Kind.BRANCH
                 kind = Kind.TORUS if abs(critical.imag) > 1e-5 else real
-                events += _genuine(step, growth, point, kind)
+                events += self._genuine(step, growth, point, kind)
         return events
-
-
-def _trusted(*ends: Array) -> int | None:
-    """How many of the leading multipliers can be relied on; None for all."""
-    if all(abs(multipliers[0]) < _SWAMPING for multipliers in ends):
-        return None
-    return 1
 
 
 def _product(multipliers: Array, target: int) -> float:
     """Changes sign where a real multiplier passes `target`. The small ones count for little."""
-    sign = 1.0
+    product = 1.0
     for multiplier in multipliers.tolist():
-        sign = (1 - multiplier * target) * sign
-    return float(sign.real)
+        factor = 1 - multiplier * target
+        product *= factor / max(1, abs(factor) / 1e30, abs(product) / 1e200)
+    return float(product.real)
 
 
 def _passes(ends: list[Array], target: int) -> bool:
     signs = [_product(multipliers, target) > 0 for multipliers in ends]
     return signs[0] != signs[1] and max(np.abs(m - target).min() for m in ends) > _NEUTRAL
-
-
-def _genuine(step: Step, test: Test, point: Point, kind: Kind) -> list[Event]:
-    """The event, unless `test` jumps over zero there, as rounding can make it do."""
-    scale = max(abs(test(step.before)), abs(test(step.after)))
-    return [(point, kind)] if abs(test(point)) < 0.01 * scale else []
 
 
 def _length(step: Step) -> float:

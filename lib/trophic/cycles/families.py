@@ -18,7 +18,7 @@ from trophic.cycles.forcing import Forcing, forcing_of
 from trophic.cycles.orbit import PeriodicOrbit
 from trophic.cycles.search import Search
 from trophic.cycles.seeds import Bounds
-from trophic.errors import AnalysisError, SimulationError
+from trophic.errors import AnalysisError, ModelError, SimulationError
 from trophic.model.model import Model
 
 # Simulations are run at the model's own value, and at these fractions of the range.
@@ -111,7 +111,7 @@ def _from_simulations(search: Search, start: Any, forcing: Forcing | None) -> No
             continue
         try:
             seed = settling.simulated(there, parameter, search.bounds, start, forcing)
-        except (AnalysisError, SimulationError) as error:
+        except (AnalysisError, ModelError, SimulationError) as error:
             unsettled[value] = error
             continue
         if seed:

@@ -11,36 +11,45 @@ import math
 import numpy as np
 
 from trophic.arguments import Array
-from trophic.cycles.collocation import Equations
-from trophic.cycles.mesh import DEGREE
+from trophic.cycles.collocation import Cycle, Equations
+from trophic.cycles.mesh import DEGREE, Mesh
 from trophic.errors import AnalysisError
 
 FEWEST = 7
 _MOST_EXTRA_INTERVALS = 500
 # The number of e-foldings, or radians, of a disturbance that one interval can follow.
 _REACH = 3.0
+# Beside a multiplier this large, the others lose as many digits in rounding.
+_SWAMPING = 1e6
 
 
-def multipliers(equations: Equations, refinement: int = 1) -> Array:
+def multipliers(equations: Equations, refinement: int = 1, corrected: Cycle | None = None) -> Array:
     """The multipliers other than the trivial one, largest first.
 
     For a delay equation: at least `FEWEST`, with all those outside the unit circle and one within.
+
+    Args:
+        equations: Those of the cycle, or of the last iteration of Newton's method before it.
+        refinement: How many times finer than usual the mesh is to be.
+        corrected: The cycle itself, if `equations` are of that last iteration.
     """
-    equations = resolving(equations, refinement)
-    return _with_delay(equations) if equations.delayed else _without_delay(equations)
+    cycle = corrected or equations.cycle
+    if (mesh := resolving(equations, refinement)) is not cycle.mesh:
+        equations = Equations(cycle := cycle.on(mesh))
+    return (_with_delay if equations.delayed else _without_delay)(equations, cycle)
 
 
-def resolving(equations: Equations, refinement: int = 1) -> Equations:
-    """`equations` on a mesh that resolves disturbances, which can be faster than the cycle."""
+def resolving(equations: Equations, refinement: int = 1) -> Mesh:
+    """A mesh that resolves disturbances, which can change quickly where the cycle does not."""
     cycle, jacobians = equations.cycle, np.abs(equations.jacobians).sum(axis=0)
     largest = jacobians.reshape(-1, DEGREE, *jacobians.shape[1:]).max(axis=1)
     # The root of the norm of a power bounds the spectral radius, whatever the units.
     power = np.linalg.matrix_power(largest * cycle.mesh.widths[:, None, None], 8)
     parts = power.sum(axis=2).max(axis=1) ** (1 / 8) / _REACH
     if refinement == 1 and parts.max() < 1:
-        return equations
+        return cycle.mesh
     parts *= _MOST_EXTRA_INTERVALS / max(parts.sum(), _MOST_EXTRA_INTERVALS)
-    return Equations(cycle.on(cycle.mesh.split(refinement * (1 + parts.astype(int)))))
+    return cycle.mesh.split(refinement * (1 + parts.astype(int)))
 
 
 def by_size(values: Array) -> Array:
@@ -49,23 +58,47 @@ def by_size(values: Array) -> Array:
     return values[np.lexsort((-values.imag, -np.abs(values)))]
 
 
-def _without_delay(equations: Equations) -> Array:
+def _without_delay(equations: Equations, cycle: Cycle) -> Array:
     """Multiply the intervals' transfer matrices, each taken across the flow.
 
     Projecting at every interval keeps the shear along a relaxation cycle out of the product.
     """
-    cycle, factors = equations.cycle, equations.transfers
+    factors = equations.transfers
     if not cycle.coordinates.forcing:
-        across = _complements(cycle.coordinates.flow(cycle.profile[None, ::DEGREE], cycle.values))
-        following = np.concatenate([across[1:], across[:1]])
-        factors = following.transpose(0, 2, 1) @ factors @ across
-    exponent = 0.0
-    while len(factors) > 1:
-        paired = len(factors) // 2 * 2
-        factors = np.concatenate([factors[1::2] @ factors[:paired:2], factors[paired:]])
-        sizes = np.abs(factors).max(axis=(1, 2), keepdims=True) + 1e-300
-        factors, exponent = factors / sizes, exponent + np.log(sizes).sum()
-    return by_size(np.linalg.eigvals(factors[0]) * math.exp(min(exponent, 700)))
+        flow = cycle.coordinates.flow(cycle.profile[None, ::DEGREE], cycle.values)
+        factors = _projected(factors, _complements(flow))
+    return by_size(_eigenvalues(_paired(_paired(factors))))
+
+
+def _eigenvalues(factors: Array) -> Array:
+    """Those of a product, in which the large ones are projected out before they hide the rest."""
+    product, exponent = factors, 0.0
+    while len(product) > 1:
+        sizes = np.abs(product).max(axis=(1, 2), keepdims=True) + 1e-300
+        product, exponent = _paired(product / sizes), exponent + np.log(sizes).sum()
+    values = np.linalg.eigvals(product[0]) * math.exp(min(exponent, 690))
+    largest = np.abs(values).max()
+    if largest < _SWAMPING or (large := np.abs(values) > largest / _SWAMPING).all():
+        return values
+    count, frames = np.count_nonzero(large), []
+    own, vectors = np.linalg.eig(product[0])
+    vectors = vectors[:, np.argsort(-np.abs(own))[:count]]
+    frame = np.linalg.svd(np.hstack([vectors.real, vectors.imag]))[0]
+    for factor in factors:
+        frames.append(frame[:, count:])
+        frame = np.linalg.qr(factor @ frame[:, :count], mode="complete")[0]
+    return np.append(values[large], _eigenvalues(_projected(factors, np.array(frames))))
+
+
+def _paired(factors: Array) -> Array:
+    """The same product with half as many factors. The first factor acts first."""
+    even = len(factors) // 2 * 2
+    return np.concatenate([factors[1::2] @ factors[:even:2], factors[even:]])
+
+
+def _projected(factors: Array, frames: Array) -> Array:
+    """Each factor as a map from its own frame to the next."""
+    return np.concatenate([frames[1:], frames[:1]]).transpose(0, 2, 1) @ factors @ frames
 
 
 def _complements(vectors: Array) -> Array:
@@ -76,11 +109,11 @@ def _complements(vectors: Array) -> Array:
     return np.eye(vectors.shape[1])[:, 1:] - scaled[:, :, None] * mirror[:, None, 1:]
 
 
-def _with_delay(equations: Equations) -> Array:
+def _with_delay(equations: Equations, cycle: Cycle) -> Array:
     """Arnoldi's method on the map from one stretch of history to the one a period later."""
     from scipy.sparse.linalg import ArpackError, LinearOperator, eigs, splu
 
-    cycle, nodes, n = equations.cycle, equations.stencil.nodes, equations.rate.shape[1]
+    nodes, n = equations.stencil.nodes, equations.rate.shape[1]
     past = np.arange(nodes.min(), 1)
     size = len(past) * n
     matrix = equations.matrix(nodes - past[0], size + equations.rate.size)

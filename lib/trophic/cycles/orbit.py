@@ -28,7 +28,7 @@ class PeriodicOrbit(Result):
         minimum, maximum: Each species' extremes.
         multipliers: Floquet multipliers, largest first, with the trivial one as exactly 1. A delay
             equation has infinitely many: the leading ones are listed, every unstable one included.
-            Their errors are relative to the largest. A forced orbit has no trivial multiplier.
+            Their errors are then relative to the largest. A forced orbit has no trivial one.
         stable: Whether all but the trivial multiplier lie inside the unit circle.
         notes: Whether the branch turned back on its way here, so that other cycles may coexist.
     """

@@ -18,9 +18,10 @@ from trophic.model.model import Model
 from trophic.numerics.follower import Ending
 from trophic.numerics.step import Step
 
-# Near a homoclinic orbit, families beget families without end. A round of switching stops when
+# Where there is chaos, families beget families without end. A round of switching stops when
 # its cycles hold this many intervals of mesh in all, which is the same on every machine.
 MOST_WORK = 150_000
+_OUT_OF_WORK = "the limit on work was reached. Narrow the range, or lower doublings"
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,9 +32,9 @@ class _Junction:
     point: CycleBifurcation
 
     @property
-    def stable(self) -> bool:
-        """Whether the cycles are stable to one side of it."""
-        return np.count_nonzero(np.abs(self.point.orbit.multipliers) > 1.001) == 0
+    def period(self) -> float:
+        """That of the first cycles of the other family."""
+        return self.point.period * (2 if self.point.kind == Kind.DOUBLING else 1)
 
 
 @dataclass
@@ -96,10 +97,13 @@ class Search:
             self._add(self._both_ways(seed, seed.reversed(), _return_to(orbit)))
 
     def switch(self) -> None:
-        """Follow the families at the junctions found so far, and at theirs: stable ones first."""
+        """Follow the families at the junctions found so far, and at theirs: short cycles first."""
         allowed = self._work() + MOST_WORK
-        while (open_ := [j for j in self._open() if self._wanted(j)]) and self._work() < allowed:
-            junction = min(open_, key=lambda j: (not j.stable, len(self._lineage(j.family))))
+        while self._work() < allowed:
+            wanted = [junction for junction in self._open() if not self._excuse(junction)]
+            if not wanted:
+                break
+            junction = min(wanted, key=lambda junction: junction.period)
             self._waiting.remove(junction)
             point = junction.point
             where = f"the {point.kind} at {self.parameter} = {point.value:.6g}"
@@ -118,23 +122,18 @@ class Search:
             self.lost += [stop.note for stop in family.stops if stop.lost]
             told = End.CONTINUUM, End.UNBOUNDED, End.CRASH
             self.notes += [stop.note for stop in family.stops if stop.ending in told]
-        reasons = {
-            False: f"they lie more than doublings={self.doublings} period doublings deep",
-            True: "the limit on work was reached. Narrow the range, or lower doublings",
-        }
-        for wanted, reason in reasons.items():
-            values = sorted(
-                {f"{j.point.value:.6g}" for j in self._open() if self._wanted(j) == wanted},
-                key=float,
+        left: dict[str, set[float]] = {}
+        for junction in self._open():
+            excuse = self._excuse(junction) or _OUT_OF_WORK
+            left.setdefault(excuse, set()).add(float(f"{junction.point.value:.6g}"))
+        for excuse, values in left.items():
+            listed = ", ".join(f"{value:g}" for value in sorted(values))
+            if len(values) > 4:
+                listed = f"{min(values):g}, {max(values):g} and {len(values) - 2} points between"
+            self.notes.append(
+                f"The cycles that branch off at {self.parameter} = {listed} were not followed: "
+                f"{excuse}."
             )
-            if values:
-                listed = ", ".join(values[:8]) + (
-                    f" and {len(values) - 8} more" * (len(values) > 8)
-                )
-                self.notes.append(
-                    f"The cycles that branch off at {self.parameter} = {listed} were not "
-                    f"followed: {reason}."
-                )
 
     def _add(self, family: CycleFamily) -> None:
         """Keep `family`, and follow any unknown one that it ends on."""
@@ -188,8 +187,16 @@ class Search:
         self._waiting = [junction for junction in self._waiting if not reached(junction.point)]
         return self._waiting
 
-    def _wanted(self, junction: _Junction) -> bool:
-        return junction.point.kind != Kind.DOUBLING or self._depth(junction.family) < self.doublings
+    def _excuse(self, junction: _Junction) -> str | None:
+        """Why not to switch at `junction`, if there is a reason."""
+        family, point = junction.family, junction.point
+        if point.kind == Kind.DOUBLING and self._depth(family) >= self.doublings:
+            return f"they lie deeper in a cascade than doublings={self.doublings}"
+        snakes = sum(other.kind == Kind.FOLD for other in family.bifurcations) >= 4
+        ends = (stop.orbit for stop in family.stops if stop.ending is End.HOMOCLINIC or stop.lost)
+        if snakes and any(abs(end.value - point.value) < 0.03 * self.width for end in ends):
+            return "near a homoclinic orbit to a saddle-focus, they go on branching without end"
+        return None
 
     def _lineage(self, family: CycleFamily) -> list[_Junction]:
         """The junctions by which `family` descends from one that has no parent."""

@@ -11,7 +11,7 @@ from trophic.analysis.totals import full, reduced
 from trophic.arguments import Array, instance
 from trophic.cycles import floquet
 from trophic.cycles.collocation import Cycle, Equations, InPhase
-from trophic.cycles.coordinates import Coordinates, absentees, populations
+from trophic.cycles.coordinates import Coordinates, absentees, populations, require_no_switches
 from trophic.cycles.mesh import Mesh
 from trophic.cycles.tracing import dying, follower
 from trophic.errors import AnalysisError, InputError
@@ -70,6 +70,7 @@ def at_hopf(model: Model, hopf: HopfPoint, wanted: tuple[float, ...]) -> tuple[C
     The coordinates serve at the parameter values `wanted` too.
     """
     model = _owner(model, hopf)
+    require_no_switches(model.system)
     x, form, own = model.vector(hopf.state), hopf.normal_form, _eigenvector(model, hopf)
     values = np.array(
         [model.with_parameters(**{hopf.parameter: p}).values for p in (hopf.value, *wanted)]
@@ -106,7 +107,7 @@ def leaving(centre: Cycle, direction: Array, bounds: Bounds, span: float) -> See
 
 def doubled(cycle: Cycle, bounds: Bounds, span: float) -> Seed:
     """The first cycle of twice the period, beside a period doubling."""
-    cycle = floquet.resolving(Equations(cycle)).cycle
+    cycle = cycle.on(floquet.resolving(Equations(cycle)))
     twice = np.append([cycle.profile] * 2, [cycle.scalars[0] + np.log(2), cycle.value])
     centre = Cycle(cycle.coordinates, cycle.mesh.doubled(), twice)
     parameter = 1.0 * (np.arange(len(twice)) == len(twice) - 1)

@@ -11,8 +11,8 @@ from trophic.analysis.equilibria import equilibria
 from trophic.analysis.linear import spectral_radius
 from trophic.arguments import Array
 from trophic.cycles.collocation import Cycle
-from trophic.cycles.coordinates import Coordinates, absentees, populations
-from trophic.cycles.forcing import Forcing, forcing_of
+from trophic.cycles.coordinates import Coordinates, absentees, populations, require_no_switches
+from trophic.cycles.forcing import Forcing, forcing_of, within
 from trophic.cycles.mesh import MOST_INTERVALS, Mesh
 from trophic.cycles.seeds import Bounds, Seed, halved, near
 from trophic.cycles.tracing import MESH_TOLERANCE, Ends, cycle_at
@@ -120,6 +120,7 @@ def _around(
     model: Model, parameter: str, bounds: Bounds, x: Array, sizes: Array, forcing: Forcing | None
 ) -> Coordinates:
     """Coordinates for states like the rows of `x`. `sizes` serves for species that stand still."""
+    require_no_switches(model.system)
     values = np.array([model.values] * 3).T
     values[model.index(parameter), :2] = bounds
     sizes = np.where(sizes > 0, sizes, 1.0)
@@ -135,7 +136,7 @@ def _around(
 
 def amplitudes(model: Model, parameter: str, bounds: Bounds) -> list[str]:
     """The parameters whose zero switches the forcing off; `parameter` alone, if it is one."""
-    inside = model.with_parameters(**{parameter: bounds[0] + (bounds[1] - bounds[0]) / np.e})
+    inside = model.with_parameters(**{parameter: within(bounds)})
     found = []
     for name, value in inside.parameters.items():
         # Zero may be no valid value, or may be a frequency.

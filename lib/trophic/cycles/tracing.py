@@ -41,13 +41,19 @@ def cycle_at(step: Step, point: Point) -> Cycle:
     return step.problem.equations.cycle.moved(point.z)  # type: ignore[attr-defined,no-any-return]
 
 
-def needs(step: Step) -> Array:
+def own_demand(step: Step) -> Array:
     """How many intervals each should become, for the cycle at the end of `step`."""
-    return cycle_at(step, step.after).demand(MESH_TOLERANCE)
+    cycle = cycle_at(step, step.after)
+    # Only without delays is the solution far more accurate at the breaks than between them.
+    return cycle.demand(MESH_TOLERANCE / (10 if cycle.coordinates.delayed else 1))
 
 
 def follower(
-    cycle: Cycle, point: Point, limits: Limits, pose: Pose, demand: Callable[[Step], Array] = needs
+    cycle: Cycle,
+    point: Point,
+    limits: Limits,
+    pose: Pose,
+    demand: Callable[[Step], Array] = own_demand,
 ) -> Follower:
     """A follower that adapts the mesh, and renews the phase condition, at every step.
 
@@ -135,11 +141,11 @@ class Ends:
     """Looks at each step of one branch in turn, for an `End`.
 
     Attributes:
-        spans: A large change of each free parameter.
+        span: A large change of each free parameter.
         cycles: The first cycle, and the ends of the steps so far.
     """
 
-    spans: float | Array
+    span: float | Array
     cycles: list[Cycle]
 
     def __call__(self, step: Step) -> End | None:
@@ -160,9 +166,6 @@ class Ends:
             return End.CONTINUUM
         return End.HOMOCLINIC if self._converged() and _lingers(cycle) else None
 
-    def _apart(self, first: Cycle, second: Cycle) -> float:
-        return float(np.max(np.abs(first.scalars[1:] - second.scalars[1:]) / self.span))
-
     def _converged(self) -> bool:
         """Whether the parameters stood still while the period last grew by a fifth."""
         last = self.cycles[-1]
@@ -174,7 +177,7 @@ class Ends:
         return False
 
     def _distance(self, first: Cycle, second: Cycle) -> float:
-        return float(np.abs((first.scalars[1:] - second.scalars[1:]) / self.spans).max())
+        return float(np.abs((first.scalars[1:] - second.scalars[1:]) / self.span).max())
 
 
 def dying(cycle: Cycle) -> Array:

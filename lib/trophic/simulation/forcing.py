@@ -51,7 +51,7 @@ class _Terms:
 
 def refuse_state_switches(system: System) -> None:
     """A solution may slide along such a switch, where the equations do not say what it does."""
-    for jump in _state_switches(system):
+    for jump in state_switches(system):
         raise ModelError(
             f"{system.named(jump)} jumps as the state changes, which cannot be simulated: "
             "heaviside and mod may depend only on time and parameters. Write a threshold as "
@@ -144,7 +144,7 @@ def _is_kink(term: sp.Expr) -> bool:
 
 
 @lru_cache(maxsize=128)
-def _state_switches(system: System) -> list[sp.Expr]:
+def state_switches(system: System) -> list[sp.Expr]:
     jumps = sp.Tuple(*system.rhs).atoms(sp.Heaviside, sp.Mod)
     return sorted((jump for jump in jumps if jump.has(*system.variables)), key=str)
 

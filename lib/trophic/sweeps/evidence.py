@@ -8,8 +8,8 @@ import numpy as np
 from trophic.arguments import Array
 from trophic.simulation.extrema import NOISE, band_width, repeats_after
 from trophic.simulation.layout import FLOOR
+from trophic.simulation.seasons import Seasons
 from trophic.sweeps.locking import LONGEST, locks_after, strobe_times
-from trophic.sweeps.seasons import Seasons
 
 AT_REST = 1e-5
 EXTINCT = 1e-6

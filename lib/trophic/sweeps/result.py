@@ -12,10 +12,10 @@ from trophic.arguments import Array
 from trophic.errors import InputError, public
 from trophic.model.model import Model
 from trophic.results import BySpecies, Columns, Result, join
+from trophic.simulation.seasons import seasons
 from trophic.sweeps.evidence import Evidence
 from trophic.sweeps.job import Job
 from trophic.sweeps.regimes import Regime, judge
-from trophic.sweeps.seasons import seasons
 from trophic.sweeps.summary import Summary
 from trophic.tables import Table, number
 

@@ -45,6 +45,18 @@ def seasons(system: System, values: Array) -> list[Seasons]:
     return [_combine(system, tuple(column[:-1]), column[-1] > 0) for column in rates.T.tolist()]
 
 
+def frequencies(system: System) -> dict[sp.Expr, sp.Expr]:
+    """Each sine, cosine and `mod` of time, and its angular frequency in terms of the parameters."""
+    rates = {}
+    for term in sp.ordered(sp.Tuple(*system.rhs).atoms(sp.sin, sp.cos, sp.Mod)):
+        phase, lap = term.args if isinstance(term, sp.Mod) else (term.args[0], 2 * sp.pi)
+        rate = 2 * sp.pi * phase.diff(system.time) / lap
+        # sin(mod(t, 1)) has the period of what is inside it.
+        if rate != 0 and rate.free_symbols <= set(system.params) and not phase.has(sp.Mod):
+            rates[term] = rate
+    return rates
+
+
 @lru_cache(maxsize=1024)
 def _combine(system: System, rates: tuple[float, ...], other: bool) -> Seasons:
     waves = np.unique([rate for rate in rates if rate])
@@ -75,14 +87,7 @@ def _terms(system: System) -> tuple[dict[sp.Expr, sp.Symbol], sp.Tuple, Callable
 
     It gives each term's frequency and then 1, followed by each term's effect and then time's own.
     """
-    everything, time = sp.Tuple(*system.rhs), system.time
-    rates = {}
-    for term in sp.ordered(everything.atoms(sp.sin, sp.cos, sp.Mod)):
-        phase, lap = term.args if isinstance(term, sp.Mod) else (term.args[0], 2 * sp.pi)
-        rate = 2 * sp.pi * phase.diff(time) / lap
-        # sin(mod(t, 1)) has the period of what is inside it.
-        if rate != 0 and rate.free_symbols <= set(system.params) and not phase.has(sp.Mod):
-            rates[term] = rate
+    everything, time, rates = sp.Tuple(*system.rhs), system.time, frequencies(system)
     terms = {term: sp.Symbol(f"wave{k}", real=True) for k, term in enumerate(rates)}
     rhs, clocks = everything.xreplace(terms), (*terms.values(), time)
 
