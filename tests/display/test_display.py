@@ -102,7 +102,7 @@ d = tr.display
 d.say("ω is 2")
 d.equation("y", sympy.Symbol("x") / 2)
 d.explore(lambda a: d.panels()[1].plot([a]), {"a": [1, 2, 3]}, caption="A dot.", alt="One dot.")
-print([name for name in ("IPython", "ipywidgets", "pandas") if name in sys.modules])
+print([name for name in ("IPython", "ipywidgets", "numba", "pandas") if name in sys.modules])
 """
     settings = {"PYTHONIOENCODING": "cp1252", "MPLBACKEND": "agg"}
     done = subprocess.run(

@@ -1,7 +1,7 @@
 """Figures, computed prose and sliders. Nothing here computes a result."""
 
-from trophic.display import surveys  # noqa: F401 - registers a picture
-from trophic.display.continuation import plot_curves
+from trophic.display import diagram, surveys  # noqa: F401 - they register pictures
+from trophic.display.curves import plot_curves
 from trophic.display.cycles import plot_cycle, plot_cycle_branch
 from trophic.display.figures import show
 from trophic.display.plots import mark, plot_band, plot_regions, plot_roots, plot_stability

@@ -1,6 +1,5 @@
 """Pictures of cycles and their branches."""
 
-from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -8,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from trophic.cycles.branch import CycleBranch
-from trophic.cycles.family import CycleBifurcation
+from trophic.cycles.family import CycleBifurcation, CycleFamily
 from trophic.cycles.orbit import PeriodicOrbit
 from trophic.display.analysis import plot_normal_form
 from trophic.display.pictures import picture
@@ -23,7 +22,18 @@ from trophic.display.plots import (
 )
 from trophic.display.style import choose, label
 
-_MARKERS = {"fold": "s", "period doubling": "^", "torus": "D", "branch point": "P"}
+# The letters and the symbol of each kind of special point.
+SYMBOLS = {
+    "hopf": ("H", "o"),
+    "fold": ("F", "s"),
+    "transcritical": ("T", "X"),
+    "branch point": ("B", "P"),
+    "fold of cycles": ("FC", "s"),
+    "period doubling": ("PD", "^"),
+    "torus": ("NS", "D"),
+    "branch point of cycles": ("BC", "P"),
+    "homoclinic": ("HC", "*"),
+}
 
 
 @picture.register
@@ -49,6 +59,20 @@ def _bifurcation(point: CycleBifurcation, ax: Axes, **options: Any) -> None:
 
 
 @picture.register
+def _family(
+    family: CycleFamily, ax: Axes, species: str | None = None, period: bool = False, **style: Any
+) -> None:
+    name, colour = choose(species, family[0].minimum)
+    shown = None if period else name
+    plot_family(ax, family, shown, **styled(style, color=colour))
+    for point in family.bifurcations:
+        symbol = {"marker": SYMBOLS[point.kind][1], "label": str(point.kind), **POINT}
+        plot_once(ax, [point.value], [heights(point.orbit, shown)], **symbol)
+    ylabel = "period" if period else f"extremes of {label(name)}"
+    ax.set(xlabel=label(family[0].parameter), ylabel=ylabel)
+
+
+@picture.register
 def _branch(
     branch: CycleBranch,
     ax: Axes,
@@ -58,10 +82,9 @@ def _branch(
     **style: Any,
 ) -> None:
     hopf = branch.hopf
-    name, colour = choose(species, hopf.state)
-    shown = None if period else name
-    plot_family(ax, branch, branch.bifurcations, shown, **styled(style, color=colour))
-    if normal_form and branch:
+    name = choose(species, hopf.state)[0]
+    _family(branch, ax, name, period, **style)
+    if normal_form:
         to = max((orbit.value for orbit in branch), key=lambda value: value * hopf.mu2)
         if period:
             ends = [hopf.value, to]
@@ -70,11 +93,6 @@ def _branch(
             plot_normal_form(ax, hopf, name, to, max(orbit.amplitude[name] for orbit in branch))
     origin = 2 * np.pi / hopf.omega if period else hopf.state[name]
     plot_once(ax, hopf.value, origin, marker="o", label="Hopf point", **POINT)
-    for point in branch.bifurcations:
-        symbol = {"marker": _MARKERS.get(point.kind, "*"), "label": point.kind, **POINT}
-        plot_once(ax, [point.value], [heights(point.orbit, shown)], **symbol)
-    ylabel = "period" if period else f"extremes of {label(name)}"
-    ax.set(xlabel=label(hopf.parameter), ylabel=ylabel)
 
 
 def heights(orbit: PeriodicOrbit, species: str | None) -> list[float]:
@@ -84,14 +102,13 @@ def heights(orbit: PeriodicOrbit, species: str | None) -> list[float]:
 
 def plot_family(
     ax: Axes,
-    orbits: Sequence[PeriodicOrbit],
-    bifurcations: Iterable[CycleBifurcation],
+    orbits: CycleFamily,
     species: str | None,
     name: str = "cycle",
     **style: Any,
 ) -> None:
     """The `heights` of a branch of cycles against the parameter."""
-    critical = {id(point.orbit) for point in bifurcations}
+    critical = {id(point.orbit) for point in orbits.bifurcations}
     stable = [None if id(orbit) in critical else orbit.stable for orbit in orbits]
     values = [orbit.value for orbit in orbits]
     plot_stability(ax, values, [heights(orbit, species) for orbit in orbits], stable, name, **style)

@@ -88,6 +88,14 @@ def still(figure: Figure, dpi: float) -> dict[str, str]:
     return data
 
 
+def file_bytes(figure: Any, kind: str) -> bytes:
+    """Close a figure and render it for print, as "png", "pdf" or "svg"."""
+    plt.close(figure)
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format=kind, dpi=3 * SCREEN_DPI)
+    return buffer.getvalue()
+
+
 def take_png(figure: Figure, dpi: float) -> bytes:
     """Close a figure and render it, as a palette image with no date or version in it."""
     plt.close(figure)

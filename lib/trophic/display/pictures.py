@@ -1,6 +1,6 @@
 """Which picture each result has. `result.plot()` ends up here.
 
-The pictures of the results of `trophic.X` are registered in `trophic.display.X`.
+Each is registered in the module of this package that draws its kind of result.
 """
 
 from functools import singledispatch

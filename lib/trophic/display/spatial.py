@@ -95,7 +95,7 @@ def _modes(modes: Modes, ax: Axes, **style: Any) -> None:
 def _dispersion(
     relation: Dispersion, ax: Axes, wavenumbers: ArrayLike | None = None, **style: Any
 ) -> None:
-    k = np.linspace(0, _reach(relation), 400) if wavenumbers is None else np.asarray(wavenumbers)
+    k = np.linspace(0, reach(relation), 400) if wavenumbers is None else np.asarray(wavenumbers)
     style = styled(style, color=look.PALETTE["blue"])
     roots, name = relation(k), style.pop("label", None)
     still = roots.imag == 0
@@ -109,7 +109,7 @@ def _dispersion(
     ax.margins(x=0)
 
 
-def _reach(relation: Dispersion) -> float:
+def reach(relation: Dispersion) -> float:
     """A wavenumber beyond every band and peak, or else one at which diffusion has taken over."""
     if edges := [edge for band in relation.bands for edge in band if 0 < edge < np.inf]:
         return 1.5 * max(edges)

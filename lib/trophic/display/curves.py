@@ -1,4 +1,4 @@
-"""Pictures of bifurcation diagrams and curves."""
+"""Pictures of bifurcation curves."""
 
 from collections.abc import Sequence
 from functools import partial
