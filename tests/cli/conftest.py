@@ -50,6 +50,25 @@ MODELS = {
         y = "x*y - k"
         [parameters]
         k = 2""",
+    "plankton": """[equations]
+        N = "-u + 0.1*P + d*Z + g/2"
+        P = "u - 0.1*P - g"
+        Z = "g/2 - d*Z"
+        [definitions]
+        u = "N*P/(1 + N)"
+        g = "P*Z/(1 + P)"
+        [parameters]
+        d = 0.2
+        [start]
+        N = 1
+        P = 1
+        Z = 1""",
+    "nerve": """signed = ["v", "w"]
+        [equations]
+        v = "v - v^3/3 - w + I"
+        w = "0.08*(v - 0.8*w)"
+        [parameters]
+        I = -2""",
     "explosive": '[equations]\nx = "1 + x^2"',
 }
 

@@ -82,6 +82,37 @@ def test_each_of_several_equilibria_is_followed_once(analysed):
     assert np.array(spans) == approx(np.array([[0.1, high], [low, high], [low, 1]]), rel=1e-6)
 
 
+def test_a_hopf_point_beyond_a_fold(folder, analysed):
+    # x = ±√(1 − p) folds at p = 1, and y, z oscillate about 0 where x = −1/2, so at p = 3/4.
+    (folder / "folded.toml").write_text("""signed = ["x", "y", "z"]
+        equations = { x = "1 - p - x^2", y = "growth*y - z", z = "growth*z + y" }
+        definitions = { growth = "-x - 1/2 - y^2 - z^2" }
+        parameters = { p = 0.1 }""")
+    result = analysed("folded.toml --vary p 0 2")
+    points = [(point["kind"], point["value"]) for point in result["special_points"]]
+    assert points == [("hopf", approx(0.75)), ("fold", approx(1))]
+    (hopf,) = result["hopf_points"]
+    assert result["branches"][hopf["branch"]]["state"]["x"] == approx(-sqrt(0.9))
+
+
+def test_the_start_fixes_a_conserved_total(analysed):
+    result = analysed("plankton.toml --vary d 0.05 0.33")
+    assert [point["value"] for point in result["hopf_points"]] == approx([0.249050], abs=1e-6)
+    assert "fold" not in [point["kind"] for point in result["special_points"]]
+    richer = analysed("plankton.toml --start N=2")["equilibria"]
+    assert [sum(e["state"].values()) for e in richer] == approx([4] * 3)
+
+
+def test_signed_variables(analysed):
+    result = analysed("nerve.toml --vary I -2 2")
+    (rest,) = result["equilibria"]
+    assert rest["state"]["v"] == approx(np.roots([-1 / 3, 0, -1 / 4, -2]).real.min())
+    v = sqrt(1 - 0.064)
+    current = v / 4 + v**3 / 3
+    assert [point["value"] for point in result["hopf_points"]] == approx([-current, current])
+    assert [branch["searched"] for branch in result["branches"]] == [[-2, 2]]
+
+
 def test_what_has_no_answer_is_null_with_a_reason(analysed):
     forced, conserved = analysed("seasonal.toml"), analysed("conserved.toml")
     assert (forced["equilibria"], forced["hopf_points"], conserved["equilibria"]) == (None,) * 3
@@ -128,6 +159,8 @@ def test_the_books_models_by_name(analysed, folder, name):
         ("rosenzweig.toml --set K=9**9**9", "not a finite number"),
         ("rosenzweig.toml --set K=0", "not a finite number when K = 0"),
         ("blowflies.toml --vary tau -1 5", "negative"),
+        ("conserved.toml --vary k 1 2", "Fix the total with --start"),
+        ("rosenzweig.toml --start x=1", "no value for y"),
         ("seasonal.toml --vary r 1 2", "--set A=0"),
         ("seasonal.toml --set A=0 --vary A 0 1", "switches on the forcing"),
     ],
@@ -137,8 +170,16 @@ def test_bad_arguments(fails, arguments, message):
 
 
 def test_a_bug_is_one_line_too(fails, monkeypatch):
-    monkeypatch.setattr("trophic.cli.main.analyse", lambda *_: 1 / 0)
+    monkeypatch.setattr("trophic.cli.commands.analyse", lambda *_: 1 / 0)
     assert "unexpected ZeroDivisionError" in fails("analyse rosenzweig.toml", code=1)
+
+
+def test_help_imports_nothing_heavy():
+    command = [sys.executable, "-X", "importtime", "-m", "trophic", "diagram", "--help"]
+    done = subprocess.run(command, capture_output=True, text=True)
+    assert "--vary NAME LOW HIGH" in done.stdout
+    assert "trophic.cli.main" in done.stderr
+    assert not [name for name in ("numpy", "sympy", "matplotlib") if name in done.stderr]
 
 
 def test_a_console_without_greek_gets_no_control_codes_and_no_crash(folder):
@@ -150,3 +191,4 @@ def test_a_console_without_greek_gets_no_control_codes_and_no_crash(folder):
     )
     assert (done.returncode, done.stderr) == (0, b"")
     assert done.stdout.startswith(b"a[2Jb")
+    assert b"- delta*N" in done.stdout

@@ -9,7 +9,7 @@ from trophic.cli import checks
 from trophic.spatial import Dispersion
 
 
-@pytest.mark.parametrize("name", ["rosenzweig", "blowflies", "subcritical"])
+@pytest.mark.parametrize("name", ["rosenzweig", "blowflies", "subcritical", "plankton"])
 def test_roots(folder, name):
     model = Model.load(f"{name}.toml")
     for found in equilibria(model):
@@ -30,6 +30,18 @@ def test_cycles(folder, name, parameter, bounds, near):
     for factor in (1.1, -1):
         wrong = replace(hopf, _form=replace(hopf.normal_form, c1=factor * hopf.c1))
         assert not checks.check_cycle(model, wrong).passed
+
+
+def test_a_false_equilibrium_fails_though_its_roots_are_right():
+    model = Model({"x": "-x + 0.1*(1 - x)*exp(y)", "y": "-2*y + 0.5*(1 - x)*exp(y)"})
+    (true,) = equilibria(model)
+    assert checks.check_equilibria(model, [true]).passed
+    # The Jacobian is huge here, so that a Newton step is tiny, and yet the rates are not zero.
+    false = replace(true, state={"x": 1 - 4e-13, "y": 30.85})
+    near_miss = replace(true, state={**true.state, "x": 1.00001 * true.state["x"]})
+    for wrong in (false, near_miss):
+        assert not checks.check_equilibria(model, [true, wrong]).passed
+        assert "gains and losses" in repr(checks.check_root(model, wrong))
 
 
 def test_roots_in_any_units():

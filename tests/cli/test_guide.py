@@ -26,7 +26,7 @@ def test_the_stated_limits_and_functions_are_the_real_ones():
 
 def test_every_json_field_is_documented(analysed):
     result = analysed("brusselator.toml --vary B 1 8")
-    lists = ("equilibria", "branches", "hopf_points", "turing_thresholds")
+    lists = ("equilibria", "special_points", "branches", "hopf_points", "turing_thresholds")
     objects = [result, result["vary"], result["equilibria"][0]["dispersion"]]
     fields = {field for part in objects + [result[name][0] for name in lists] for field in part}
     page = (GUIDE / "command-line.md").read_text(encoding="utf-8")

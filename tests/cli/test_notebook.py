@@ -41,7 +41,7 @@ def test_a_chapter_passes_nbval_until_a_digit_changes_and_keeps_text_inert(folde
     outputs = [output for cell in cells for output in cell.outputs]
     assert all(cell.execution_count for cell in cells)
     assert sum("image/png" in output.data for output in outputs) == 2
-    assert sum("passed." in output.data["text/plain"] for output in outputs) == 5
+    assert sum("passed." in output.data["text/plain"] for output in outputs) == 6
 
     html = HTMLExporter(template_name="basic").from_notebook_node(notebook)[0]
     assert "&lt;script&gt;alert(1)" in html
@@ -60,9 +60,11 @@ def test_a_chapter_passes_nbval_until_a_digit_changes_and_keeps_text_inert(folde
 @pytest.mark.parametrize(
     ("name", "vary", "checks"),
     [
-        ("blowflies", Range("tau", 0, 8), ["root", "root", "solution", "cycle"]),
-        ("brusselator", Range("D", 1, 20), ["root", "solution", "wave", "wave"]),
-        ("budworm", Range("lambda", 0.6, 1), ["root"] * 4 + ["solution"]),
+        ("blowflies", Range("tau", 0, 5), ["equilibria", "root", "root", "solution", "cycle"]),
+        ("brusselator", Range("D", 1, 20), ["equilibria", "root", "solution", "wave", "wave"]),
+        ("budworm", Range("lambda", 0.6, 1), ["equilibria", *["root"] * 4, "solution"]),
+        ("plankton", Range("d", 0.22, 0.3), ["equilibria", *["root"] * 3, "solution", "cycle"]),
+        ("nerve", Range("I", -0.55, -0.5), ["equilibria", "root", "solution", "cycle"]),
         ("seasonal", Range("A", 0, 1), ["solution"]),
         ("conserved", None, ["solution"]),
         ("explosive", None, ["solution"]),

@@ -1,103 +1,101 @@
-"""The sections of a generated chapter on Hopf points and on patterns in space."""
+"""The sections of a generated chapter on bifurcations and on patterns in space."""
 
 import math
 from collections.abc import Iterator
 
-from trophic.analysis.linear import spectral_radius
-from trophic.cli.cells import Cell, checked, code, figure, literal, prose, with_value
+from trophic.cli.cells import Cell, checked, code, figure, in_words, literal, prose, with_value
 from trophic.cli.output import cycle_side
-from trophic.cli.report import BranchReport, Range, Report, in_kinetics
+from trophic.cli.report import Range, Report, in_kinetics, is_periodically_forced
 from trophic.cli.settings import Run, rounded
+from trophic.cli.stretches import Stretch
 from trophic.display import label
-from trophic.model.model import Model
+from trophic.display.spatial import reach
 from trophic.spatial import Dispersion
-from trophic.spatial.waves import Waves
 from trophic.tables import escape
+
+_MOST_PANELS = 3
 
 
 def bifurcation_cells(report: Report, run: Run) -> Iterator[Cell]:
-    if not report.vary or not in_kinetics(report.model, report.vary.parameter):
+    model, vary = report.model, report.vary
+    if not vary or not in_kinetics(model, vary.parameter):
         return
-    name, low, high = vary = report.vary
-    text = f"This section varies {label(name)} from {low:g} to {high:g}."
-    if report.branches:
-        text += (
-            " At a Hopf point a pair of roots crosses the imaginary axis and a cycle is born. "
-            "Where no other root is unstable, that cycle is stable if the first Lyapunov "
-            "coefficient $l_1$ is negative (supercritical), and unstable if it is positive "
-            "(subcritical)."
-        )
-    yield prose("## Bifurcation", text)
-    marked = []
-    for k, branch in enumerate(report.branches):
-        points = f"hopf_{k + 1}" if len(report.branches) > 1 else "hopf"
-        yield prose(_following(vary, branch))
-        yield code(f"{points} = {_call('hopf_points', report, vary, branch)}", points)
-        regular = [(p.unstable_roots, j) for j, p in enumerate(branch.hopf or []) if cycle_side(p)]
-        marked += [points] if any(not p.unstable_roots for p in branch.hopf or []) else []
-        # A cycle among many unstable roots is never seen, and too unstable to simulate.
-        if regular and min(regular)[0] <= 2 and (k == 0 or min(regular)[0] == 0):
-            point = f"{points}[{min(regular)[1]}]"
-            yield prose(
-                "The normal form gives the side on which the cycles lie, and their size and "
-                "period. The full equations must have such a cycle."
-            )
-            yield code(point)
-            yield checked(f"checks.check_cycle({_base(report, vary, branch)}, {point})")
-    yield from _diagram(report, vary, run, marked)
+    name, low, high = vary
+    yield prose("## Bifurcation", f"This section varies {label(name)} from {low:g} to {high:g}.")
+    followed = report.diagram is not None or is_periodically_forced(model, vary)
+    if followed:
+        yield prose("The diagram follows each equilibrium and cycle, and lists where they change.")
+        # A forced model has no equilibria, so its cycles are found from a simulation.
+        start = ", start=start" if report.diagram is None else ""
+        call = f"tr.bifurcation_diagram(model, {_range(vary)}{start}, progress=False)"
+        yield code(f"diagram = {call}", "diagram")
+    yield from _long_runs(report, vary, run)
+    yield _figure(model.species[:_MOST_PANELS], vary, followed)
+    yield from _hopf_cells(report)
 
 
-def _diagram(report: Report, vary: Range, run: Run, marked: list[str]) -> Iterator[Cell]:
-    name, species = literal(vary.parameter), report.model.species[:3]
-    points, end = (16, 2 * run.duration) if run.costly else (128, 20 * run.duration)
+def _range(vary: Range) -> str:
+    return f"{literal(vary.parameter)}, ({literal(vary.low)}, {literal(vary.high)})"
+
+
+def _long_runs(report: Report, vary: Range, run: Run) -> Iterator[Cell]:
+    count, end = (16, 2 * run.duration) if run.costly else (64, 20 * run.duration)
     # Beside a Hopf point, a run takes many periods to settle.
-    hopf = [p for branch in report.branches for p in branch.hopf or [] if not p.unstable_roots]
+    hopf = [p for branch in report.branches for p in branch.hopf if not p.unstable_roots]
     end = max([end, *((30 if run.costly else 300) * 2 * math.pi / p.omega for p in hopf[:1])])
+    # The ends are left out, because the equations may be undefined there, as at a capacity of 0.
     yield prose("Long runs from the same start show where the populations end up.")
     yield code(
-        # Midpoints, because the equations may be undefined at an end, such as a capacity of 0.
-        f"values = np.linspace({literal(vary.low)}, {literal(vary.high)}, {2 * points + 1})[1::2]",
+        f"values = np.linspace({literal(vary.low)}, {literal(vary.high)}, {count + 2})[1:-1]",
         f"end = {literal(rounded(end))}",
-        f"runs = tr.sweep(model, {{{name}: values}}, start, end, 0.8 * end, progress=False)",
+        f"runs = tr.sweep(model, {{{literal(vary.parameter)}: values}}, start, end, "
+        "transient=0.8 * end, progress=False)",
+    )
+
+
+def _figure(species: tuple[str, ...], vary: Range, followed: bool) -> Cell:
+    caption = (
+        f"Grey dots are the maxima and minima late in each run, against {label(vary.parameter)}."
     )
     lines = [
-        f"    for point in {' + '.join(marked)}:",
-        "        if not point.unstable_roots:",
-        '            ax.axvline(point.value, color="grey", linestyle=":")',
+        f"figure, axes = display.panels({len(species)}, sharex=True, squeeze=False)",
+        f"for ax, species in zip(axes.flat, {literal(species)}, strict=True):",
+        '    runs.plot(ax, species=species, minima=True, color="grey")',
     ]
-    yield figure(
-        "from trophic.display.sweeps import plot_orbit_diagram",
-        "",
-        f"fig, axes = panels(1, {len(species)})",
-        "for ax, species in zip(np.ravel(axes), model.species, strict=False):",
-        "    plot_orbit_diagram(ax, runs, species, minima=True, markersize=2)",
-        *(lines if marked else []),
-        caption=f"Maxima and minima late in each run, against {label(vary.parameter)}."
-        + " Dotted lines are the Hopf points at which stability changes." * bool(marked),
-        alt="The long-run extremes of each species against the varied parameter.",
+    if followed:
+        caption += " Lines are the diagram's branches: solid if stable, and dashed if not."
+        lines.append("    diagram.plot(ax, species=species)")
+    alt = "The long-run states of each species against the varied parameter."
+    return figure(*lines, caption=caption, alt=alt)
+
+
+def _hopf_cells(report: Report) -> Iterator[Cell]:
+    """A check at the least unstable Hopf point of each branch."""
+    listed = [point.hopf for point in report.diagram.points if point.hopf] if report.diagram else []
+    chosen = []
+    for branch in report.branches:
+        # A cycle among many unstable roots is never seen, and too unstable to simulate.
+        most = 0 if chosen else 2
+        regular = [p for p in branch.hopf if cycle_side(p) and p.unstable_roots <= most]
+        if regular:
+            chosen.append(listed.index(min(regular, key=lambda point: point.unstable_roots)))
+    if not chosen:
+        return
+    yield prose(
+        "At a Hopf point a pair of roots crosses the imaginary axis and a cycle is born. Where no "
+        "other root is unstable, that cycle is stable if the first Lyapunov coefficient $l_1$ is "
+        "negative (supercritical), and unstable if it is positive (subcritical).",
+        "The normal form gives the side on which the cycles lie, and their size and period. The "
+        "full equations must have such a cycle.",
     )
-
-
-def _following(vary: Range, branch: BranchReport) -> str:
-    state = ", ".join(f"{label(name)} = {value:.4g}" for name, value in branch.state.items())
-    return f"For the equilibrium at {state} when {label(vary.parameter)} = {branch.value:g}:"
-
-
-def _base(report: Report, vary: Range, branch: BranchReport) -> str:
-    own = branch.value == report.model.parameters[vary.parameter]
-    return "model" if own else with_value(vary.parameter, literal(branch.value))
-
-
-def _call(function: str, report: Report, vary: Range, branch: BranchReport) -> str:
-    near = literal({name: rounded(value, 6) for name, value in branch.state.items()})
-    bounds = f"({literal(vary.low)}, {literal(vary.high)})"
-    base = _base(report, vary, branch)
-    return f"tr.{function}(\n    {base}, {literal(vary.parameter)}, {bounds}, near={near}\n)"
+    yield code('hopf_points = [point.hopf for point in diagram.points if point.kind == "hopf"]')
+    for position in chosen:
+        yield code(f"hopf_points[{position}]")
+        yield checked(f"checks.check_cycle(model, hopf_points[{position}])")
 
 
 def space_cells(report: Report) -> Iterator[Cell]:
-    thresholds = [branch for branch in report.branches if branch.turing]
-    if not (report.dispersions or thresholds):
+    if not (report.dispersions or any(branch.turing for branch in report.branches)):
         return
     yield prose(
         "## Patterns in space",
@@ -105,56 +103,53 @@ def space_cells(report: Report) -> Iterator[Cell]:
         "wavenumber $k$. A Turing pattern forms when the state is stable without diffusion, "
         "and yet some $k > 0$ grows.",
     )
-    for k, relation in report.dispersions.items():
-        yield from _dispersion_cells(report.model, k, relation)
+    for position, relation in report.dispersions.items():
+        yield from _dispersion_cells(position, relation)
     for branch in report.branches:
         assert report.vary
-        yield prose(_following(report.vary, branch))
-        if not branch.turing:
-            yield prose(*(escape(note) for note in branch.notes))
-            continue
-        yield code(f"turing = {_call('turing_threshold', report, report.vary, branch)}", "turing")
-        yield prose("At the threshold, the critical wave must neither grow nor decay.")
-        moved = with_value(report.vary.parameter, "turing.value")
-        yield checked(f"checks.check_wave({moved}, turing.state, turing.wavenumber)")
+        yield from _threshold_cells(report, report.vary, branch)
 
 
-def _reach(model: Model, relation: Dispersion) -> float:
-    """The wavenumber at which diffusion is as fast as the reactions."""
-    waves = Waves.about(model, model.vector(relation.state))
-    return math.sqrt(spectral_radius(abs(waves.jacobian)) / (waves.diffusion.max() or 1.0)) or 1.0
+def _threshold_cells(report: Report, vary: Range, branch: Stretch) -> Iterator[Cell]:
+    name = vary.parameter
+    yield prose(
+        f"For the equilibrium at {in_words(branch.state)} when {label(name)} = {branch.value:g}:"
+    )
+    if not branch.turing:
+        yield prose(*map(escape, branch.notes))
+        return
+    own = branch.value == report.model.parameters[name]
+    base = "model" if own else with_value(name, literal(branch.value))
+    yield code(
+        f"near = {literal({species: rounded(x, 6) for species, x in branch.state.items()})}",
+        f"turing = tr.turing_threshold({base}, {_range(vary)}, near)",
+        "turing",
+    )
+    yield prose("At the threshold, the critical wave must neither grow nor decay.")
+    moved = with_value(name, "turing.value")
+    yield checked(f"checks.check_wave({moved}, turing.state, turing.wavenumber)")
 
 
-def _dispersion_cells(model: Model, k: int, relation: Dispersion) -> Iterator[Cell]:
-    yield code(f"relation = tr.dispersion(model, found[{k}].state)", "relation")
-    fastest, peaked = relation.wavenumber, 0 < relation.wavenumber < math.inf
-    edges = [edge for band in relation.bands for edge in band if 0 < edge < math.inf]
-    top = 1.5 * max(edges) if edges else 2.5 * fastest if peaked else _reach(model, relation)
+def _dispersion_cells(position: int, relation: Dispersion) -> Iterator[Cell]:
+    yield code(f"relation = tr.dispersion(model, found[{position}].state)", "relation")
     yield figure(
-        f"wavenumbers = np.linspace(0, {literal(rounded(top))}, 400)",
-        "fig, ax = panels()",
-        'ax.axhline(0, color="grey", linewidth=0.8)',
-        'ax.plot(wavenumbers, relation(wavenumbers).real, color=display.PALETTE["blue"])',
-        'ax.set(xlabel="wavenumber $k$", ylabel="growth rate")',
-        caption="The growth rate of a small wave against its wavenumber.",
-        alt=f"The dispersion relation of equilibrium number {k + 1}.",
+        "relation.plot()",
+        caption="The growth rate of a small wave against its wavenumber, dotted if it oscillates.",
+        alt=f"The dispersion relation of equilibrium number {position + 1}.",
     )
     yield prose("One small wave, simulated with the full equations, must grow at that rate.")
-    wavenumber = "relation.wavenumber" if peaked else literal(rounded(top / 2))
+    peaked = 0 < relation.wavenumber < math.inf
+    wavenumber = "relation.wavenumber" if peaked else literal(rounded(reach(relation) / 2))
     yield checked(f"checks.check_wave(model, relation.state, {wavenumber})")
     if relation.kind == "Turing" and peaked:
         yield code(
             "grid = tr.Grid(6 * relation.wavelength, 192)",
-            "pattern = tr.simulate_pattern(",
-            "    model, grid, 20 / relation.growth, relation.state, noise=0.01, progress=False",
-            ")",
+            "end = 20 / relation.growth",
+            "pattern = tr.simulate_pattern(model, grid, end, relation.state, noise=0.01, "
+            "progress=False)",
         )
         yield figure(
-            "fig, ax = panels()",
-            "for species, field in pattern.final.items():",
-            "    ax.plot(grid.coordinates[0], field, label=label(species))",
-            'ax.set(xlabel="position", ylabel="density")',
-            'fig.legend(loc="outside lower center", ncols=8)',
+            "pattern.plot()",
             caption="The pattern that grows from noise on a line six predicted wavelengths long.",
-            alt=f"Each species against position, grown from equilibrium number {k + 1}.",
+            alt=f"Each species against position, grown from equilibrium number {position + 1}.",
         )

@@ -7,12 +7,18 @@ from typing import Any
 
 import nbformat
 
+from trophic.display import label
+
 Cell = nbformat.NotebookNode
 _WIDTH = 72
 
 
 def prose(*paragraphs: str) -> Cell:
     return nbformat.v4.new_markdown_cell("\n\n".join(paragraphs))
+
+
+def in_words(state: Mapping[str, float]) -> str:
+    return ", ".join(f"{label(name)} = {value:.4g}" for name, value in state.items())
 
 
 def code(*lines: str, folded: bool = False) -> Cell:
@@ -22,7 +28,9 @@ def code(*lines: str, folded: bool = False) -> Cell:
 
 
 def figure(*lines: str, caption: str, alt: str) -> Cell:
-    return code(*lines, f"show(\n    {literal(caption)},\n    alt={literal(alt)},\n)", folded=True)
+    return code(
+        *lines, f"display.show(\n    {literal(caption)},\n    alt={literal(alt)},\n)", folded=True
+    )
 
 
 def checked(call: str) -> Cell:
@@ -31,9 +39,11 @@ def checked(call: str) -> Cell:
 
 
 def literal(value: Any) -> str:
-    """Text, a number or a mapping of them, as Python source that is that value and no more."""
+    """Text, a number, or a mapping or tuple of them, as source for that value and no more."""
     if isinstance(value, Mapping):
         return bracketed("{", [f"{literal(k)}: {literal(v)}" for k, v in value.items()], "}")
+    if isinstance(value, tuple):
+        return bracketed("[", list(map(literal, value)), "]")
     if not isinstance(value, str):
         return repr(float(value)).removesuffix(".0")
     # repr also escapes the line breaks of Unicode, at which IPython would look for commands.

@@ -2,28 +2,30 @@
 
 import math
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.optimize import least_squares
 
+from trophic.analysis.balance import TOLERANCE, imbalance
 from trophic.analysis.equilibria import Equilibrium
 from trophic.analysis.hopf import HopfPoint
 from trophic.analysis.linear import Linearisation, diffusion_rates
 from trophic.analysis.normal_form import null_vectors
 from trophic.analysis.steady import linearise, steady_states
+from trophic.analysis.totals import reduced
 from trophic.cycles import periodic_orbit
-from trophic.errors import AnalysisError, ModelError, TrophicWarning
+from trophic.errors import AnalysisError, ModelError, TrophicWarning, public
 from trophic.model.evaluate import Array
 from trophic.model.model import Model, State
-from trophic.results import Result
+from trophic.results import Columns, Result
 from trophic.simulation import Solution, simulate
 from trophic.spatial import Grid, dispersion, simulate_pattern
 from trophic.tables import Table
 
-__all__ = ["Check", "check_cycle", "check_root", "check_solution", "check_wave"]
+__all__ = ["Check", "check_cycle", "check_equilibria", "check_root", "check_solution", "check_wave"]
 
 # Relative to the equilibrium: too small to feel nonlinear terms, far above the solvers' errors.
 _DISTURBANCE = 1e-6
@@ -51,6 +53,12 @@ class Check(Result):
         """Whether `error` is within `tolerance`."""
         return bool(self.error <= self.tolerance)
 
+    def columns(self) -> Columns:
+        rows = self.rows or [(self.subject, None, None)]
+        compared = zip(("quantity", "predicted", "simulated"), zip(*rows, strict=True), strict=True)
+        verdict = {"error": self.error, "tolerance": self.tolerance, "passed": self.passed}
+        return dict(compared) | {name: [value] * len(rows) for name, value in verdict.items()}
+
     def table(self) -> Table:
         verdict = "passed" if self.passed else f"FAILED, with {100 * self.error:.2g}%"
         note = f"{self.subject} must agree to {100 * self.tolerance:g}%: {verdict}."
@@ -59,8 +67,22 @@ class Check(Result):
         return Table(["quantity", "predicted", "simulated"], self.rows, [note], digits=4)
 
 
+@public
+def check_equilibria(model: Model, found: Iterable[Equilibrium]) -> Check:
+    """Put each equilibrium back into the equations, where the terms of each must cancel."""
+    errors = [imbalance(model.system, model.values, model.vector(e.state)) for e in found]
+    worst = np.nan_to_num(errors, nan=1.0).max(initial=0)
+    return Check("At each equilibrium, gains and losses", [], float(worst), TOLERANCE)
+
+
+@public
 def check_root(model: Model, equilibrium: Equilibrium) -> Check:
-    """Disturb an equilibrium along its rightmost mode, and measure the growth and frequency."""
+    """Disturb an equilibrium along its rightmost mode, and measure the growth and frequency.
+
+    A state that is no equilibrium fails at once, as in `check_equilibria`.
+    """
+    if not (balance := check_equilibria(model, [equilibrium])).passed:
+        return balance
     x = model.vector(equilibrium.state)
     linear, root = linearise(model, x), complex(equilibrium.roots[0])
     sizes = _sizes(model, x)
@@ -74,6 +96,7 @@ def check_root(model: Model, equilibrium: Equilibrium) -> Check:
     return _measure(deviations / sizes, mode / sizes, times, root, speed)
 
 
+@public
 def check_wave(model: Model, state: State, wavenumber: float) -> Check:
     """Add one small wave to a uniform state, and measure its growth under the full equations."""
     x, cells = model.vector(state), 8
@@ -87,7 +110,7 @@ def check_wave(model: Model, state: State, wavenumber: float) -> Check:
     start = dict(zip(model.species, x[:, None] + mode.real[:, None] * shape, strict=True))
     with warnings.catch_warnings():
         # Other waves, which these few cells would distort, are absent.
-        warnings.filterwarnings("ignore", "The grid under-resolves|Waves of every", TrophicWarning)
+        warnings.simplefilter("ignore", TrophicWarning)
         run = simulate_pattern(model, grid, times, start, rtol=1e-7, progress=False)
     heights = np.array([run[name] @ shape / (shape @ shape) for name in model.species]).T
     return _measure(heights / sizes, mode / sizes, times, root, speed)
@@ -95,7 +118,7 @@ def check_wave(model: Model, state: State, wavenumber: float) -> Check:
 
 def _sizes(model: Model, x: Array) -> Array:
     """A yardstick for each species. The origin borrows one from the other equilibria."""
-    known = np.abs(x if x.any() else np.ravel(steady_states(model).points))
+    known = np.abs(x if x.any() else np.ravel(steady_states(reduced(model, model.state(x))).points))
     return np.where(x != 0, np.abs(x), min(known[known > 0], default=1.0))
 
 
@@ -129,6 +152,7 @@ def _measure(deviations: Array, mode: Array, times: Array, root: complex, speed:
     return Check("Linear theory and simulation", rows, float(error), 1e-3)
 
 
+@public
 def check_cycle(model: Model, hopf: HopfPoint) -> Check:
     """Compare the cycle that the normal form predicts with one turn of the full equations.
 
@@ -165,6 +189,7 @@ def _one_turn(model: Model, hopf: HopfPoint, offset: float) -> Check:
     return Check(subject, rows, float(error), _CYCLE_ERROR)
 
 
+@public
 def check_solution(model: Model, solution: Solution) -> Check:
     """Put a solution back into the equations, evaluated apart from the compiled solver.
 

@@ -1,6 +1,5 @@
 """Running a generated chapter, and saving it with its outputs."""
 
-import os
 import re
 from pathlib import Path
 from subprocess import DEVNULL
@@ -12,8 +11,10 @@ from nbclient import NotebookClient
 from nbclient.exceptions import CellExecutionError, CellTimeoutError, DeadKernelError
 
 from trophic.cli.chapter import chapter
+from trophic.cli.files import check_free
 from trophic.cli.report import Range, analyse
-from trophic.errors import AnalysisError, InputError
+from trophic.datafiles import write_new
+from trophic.errors import AnalysisError
 from trophic.model.model import Model, State
 
 CELL_SECONDS = 900
@@ -25,30 +26,15 @@ _METADATA = {
 
 def write_notebook(path: Path, model: Model, title: str, vary: Range | None, start: State) -> None:
     """Write an executed chapter to a new file. One that fails is kept, with its error in it."""
-    _check_free(path)
+    check_free(path, (".ipynb",))
     cells = chapter(analyse(model, vary), title, start)
     notebook = nbformat.v4.new_notebook(cells=cells, metadata=_METADATA)
     for number, cell in enumerate(cells):
         cell.id = f"cell-{number}"
     failure = _execute(notebook)
-    try:
-        # Exclusive, in case the name was taken while the notebook ran.
-        with path.open("x", encoding="utf-8", newline="\n") as file:
-            nbformat.write(notebook, file)
-    except OSError as cause:
-        raise InputError(f"{path}: {cause.strerror}; choose another file with --output") from None
+    write_new(path, f"{nbformat.writes(notebook)}\n".encode())
     if failure:
         raise AnalysisError(f"{path} was written, but stops at {failure}; open it to see why")
-
-
-def _check_free(path: Path) -> None:
-    """Refuse before the work is done, not after."""
-    if os.path.lexists(path):
-        raise InputError(f"{path} exists and was left as it is; name a new file with --output")
-    if path.suffix != ".ipynb":
-        raise InputError(f"--output {path}: a notebook's name must end in .ipynb")
-    if not (os.path.isdir(path.parent) and os.access(path.parent, os.W_OK)):
-        raise InputError(f"{path.parent} is not a writable folder; choose another with --output")
 
 
 def _execute(notebook: nbformat.NotebookNode) -> str:

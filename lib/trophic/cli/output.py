@@ -1,24 +1,25 @@
 """A report as text for people and as JSON for programs."""
 
+import json
 import math
 import textwrap
 from dataclasses import replace
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
 
 from trophic.analysis.hopf import HopfPoint
-from trophic.cli.report import BranchReport, Report
+from trophic.cli.files import one_line
+from trophic.cli.report import Range, Report
+from trophic.cli.stretches import Stretch
+from trophic.continuation.result import Diagram
+from trophic.model.model import Model
 from trophic.spatial.growth import Dispersion
 from trophic.spatial.threshold import TuringPoint
 from trophic.tables import Table, describe
 
 JSON_FORMAT = 1
-
-
-def one_line(text: str) -> str:
-    """Text from a file, without line breaks or anything that a terminal would obey."""
-    return "".join(filter(str.isprintable, " ".join(text.split())))
 
 
 def cycle_side(point: HopfPoint) -> str | None:
@@ -30,78 +31,111 @@ def cycle_side(point: HopfPoint) -> str | None:
 
 def as_text(report: Report) -> str:
     model, found = report.model, report.equilibria
-    heading = [model.about.title, *(f"d{x}/dt = {text}" for x, text in model.equations.items())]
-    heading += [f"{name} = {text}" for name, text in model.definitions.items()]
-    heading += [f"{name} diffuses at {text}" for name, text in model.diffusion.items()]
-    blocks = ["\n".join(map(one_line, filter(None, [*heading, describe(model.parameters)])))]
+    blocks = [_heading(model)]
     if found:
-        blocks.append(f"Equilibria{' without diffusion' * bool(model.diffusion)}\n{found!r}")
+        blocks.append(f"Equilibria{' without diffusion' if model.diffusion else ''}\n{found!r}")
     elif found is not None:
         blocks.append("\n".join(["No non-negative equilibrium was found.", *found.notes]))
     blocks += [f"With diffusion\n{relation!r}" for relation in report.dispersions.values()]
     if report.vary:
-        name, low, high = report.vary
-        for branch in report.branches:
-            blocks.append(_branch_text(name, branch))
-        if not report.branches:
-            blocks.append(f"No Hopf point was found for {name} from {low:g} to {high:g}.")
+        if report.diagram:
+            blocks.append(_special_points("Bifurcations of equilibria", report.diagram))
+        blocks += [_branch_text(report.vary.parameter, branch) for branch in report.branches]
+        if any(branch.hopf for branch in report.branches):
+            blocks.append("To follow the cycles too, run trophic diagram with the same arguments.")
     elif found and model.parameters:
-        sought = "Hopf points and Turing thresholds" if report.dispersions else "Hopf points"
-        blocks.append(f"To look for {sought}, add --vary NAME LOW HIGH.")
-    lines = "\n\n".join([*blocks, *report.notes]).splitlines()
-    # Sentences are wrapped, and the rows of tables are not.
+        blocks.append("To look for bifurcations, add --vary NAME LOW HIGH.")
+    return _wrapped([*blocks, *report.notes])
+
+
+def diagram_text(model: Model, diagram: Diagram) -> str:
+    return _wrapped([_heading(model), _special_points("Special points", diagram)])
+
+
+def _heading(model: Model) -> str:
+    lines = [model.about.title, *(f"d{x}/dt = {text}" for x, text in model.equations.items())]
+    lines += [f"{name} = {text}" for name, text in model.definitions.items()]
+    lines += [f"{name} diffuses at {text}" for name, text in model.diffusion.items()]
+    lines += [describe(model.parameters), f"Start: {describe(model.start)}" if model.start else ""]
+    return "\n".join(one_line(line) for line in lines if line)
+
+
+def _wrapped(blocks: list[str]) -> str:
+    """Sentences are wrapped, and the rows of tables are not."""
+    lines = "\n\n".join(blocks).splitlines()
     return "\n".join(textwrap.fill(line, 80) if line.endswith(".") else line for line in lines)
 
 
-def _branch_text(name: str, branch: BranchReport) -> str:
+def _special_points(title: str, diagram: Diagram) -> str:
+    low, high = diagram.bounds
+    return f"{title} for {diagram.parameter} from {low:g} to {high:g}\n{diagram!r}"
+
+
+def _branch_text(name: str, branch: Stretch) -> str:
+    low, high = branch.searched
     lines = [
-        f"For {name} from {branch.searched[0]:.6g} to {branch.searched[1]:.6g}, following "
+        f"For {name} from {low:.6g} to {high:.6g}, following "
         f"{describe(branch.state)} at {name} = {branch.value:g}"
     ]
     if branch.hopf:
         header = [name, "ω", "crossing", "also unstable", "l1", "criticality", "cycles"]
-        rows = [
-            [
-                *(p.value, p.omega, f"{p.crossing:+d}", p.unstable_roots),
-                *(p.l1 if cycle_side(p) else None, p.criticality, cycle_side(p)),
-            ]
-            for p in branch.hopf
-        ]
-        lines += ["Hopf points", repr(Table(header, rows))]
-    elif branch.hopf is not None:
+        lines += ["Hopf points", repr(Table(header, map(_hopf_row, branch.hopf)))]
+    else:
         lines.append("There is no Hopf point.")
     if branch.turing:
         lines += ["Turing threshold", repr(replace(branch.turing, notes=()))]
     return "\n".join([*lines, *branch.notes])
 
 
-def as_json(report: Report) -> dict[str, Any]:
+def _hopf_row(point: HopfPoint) -> list[Any]:
+    entry = _hopf(point) | {"crossing": f"{point.crossing:+d}"}
+    names = "value", "omega", "crossing", "unstable_roots", "l1", "criticality", "cycles"
+    return [entry[name] for name in names]
+
+
+def dump(content: dict[str, Any]) -> str:
     """Lists, objects and finite numbers only. What does not apply is null, never an empty list."""
-    model, found, branches = report.model, report.equilibria, report.branches
+    return json.dumps(_plain(content), indent=2, allow_nan=False)
+
+
+def as_json(report: Report) -> dict[str, Any]:
+    model, vary, found, diagram = report.model, report.vary, report.equilibria, report.diagram
     listed = [
         _fields(e, "state", "stability", "stable", "roots")
         | {"dispersion": _dispersion(report.dispersions.get(k))}
         for k, e in enumerate(found or [])
     ]
-    hopf = [_hopf(point) | {"branch": k} for k, b in enumerate(branches) for point in b.hopf or []]
-    turing = [_turing(b.turing) | {"branch": k} for k, b in enumerate(branches) if b.turing]
-    spatial = report.vary and model.diffusion and not any(model.delays)
-    content = {
-        "format": JSON_FORMAT,
-        "title": model.about.title,
-        **_fields(model, "species", "delays", "autonomous"),
-        "parameters": dict(model.parameters),
+    branches = [_fields(b, "value", "state", "searched", "notes") for b in report.branches]
+    numbered = list(enumerate(report.branches))
+    hopf = [_hopf(point) | {"branch": k} for k, branch in numbered for point in branch.hopf]
+    turing = [_turing(branch.turing) | {"branch": k} for k, branch in numbered if branch.turing]
+    spatial = vary and model.diffusion and not any(model.delays)
+    return _question(model, vary) | {
         "equilibria": None if found is None else listed,
         "exhaustive": None if found is None else found.exhaustive,
-        "vary": report.vary._asdict() if report.vary else None,
-        "branches": [_fields(b, "value", "state", "searched", "notes") for b in branches]
-        if report.vary
-        else None,
-        "hopf_points": sorted(hopf, key=lambda p: p["value"]) if report.vary else None,
-        "turing_thresholds": sorted(turing, key=lambda p: p["value"]) if spatial else None,
-        "notes": [*report.notes, *(() if found is None else found.notes)],
+        "special_points": _points(diagram) if diagram else None,
+        "branches": branches if vary else None,
+        "hopf_points": sorted(hopf, key=itemgetter("value")) if vary else None,
+        "turing_thresholds": sorted(turing, key=itemgetter("value")) if spatial else None,
+        "notes": [*report.notes, *getattr(found, "notes", ()), *getattr(diagram, "notes", ())],
     }
-    return {key: _plain(value) for key, value in content.items()}
+
+
+def diagram_json(model: Model, vary: Range, diagram: Diagram) -> dict[str, Any]:
+    return _question(model, vary) | {"special_points": _points(diagram), "notes": diagram.notes}
+
+
+def _question(model: Model, vary: Range | None) -> dict[str, Any]:
+    return {
+        "format": JSON_FORMAT,
+        "title": model.about.title,
+        **_fields(model, "species", "delays", "autonomous", "parameters", "signed", "start"),
+        "vary": vary._asdict() if vary else None,
+    }
+
+
+def _points(diagram: Diagram) -> list[dict[str, Any]]:
+    return [_fields(point, "kind", "value", "state", "period") for point in diagram.points]
 
 
 def _fields(result: object, *names: str) -> dict[str, Any]:

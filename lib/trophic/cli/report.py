@@ -1,29 +1,23 @@
 """Every analysis that applies to a model, with no choice left to the user."""
 
-import math
-from collections.abc import Iterator
+import sys
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
-import numpy as np
 import sympy as sp
 
-from trophic.analysis.branch import Branch
 from trophic.analysis.equilibria import Equilibria, equilibria
-from trophic.analysis.hopf import HopfPoints, hopf_points
-from trophic.analysis.linear import Linearisation
 from trophic.analysis.steady import steady_states
+from trophic.analysis.totals import conserved, reduced
+from trophic.cli.stretches import Stretch, is_positive, level_stretches, stretches
+from trophic.continuation.diagram import bifurcation_diagram
+from trophic.continuation.result import Diagram
+from trophic.cycles.forcing import forcing_of
 from trophic.errors import AnalysisError, InputError, ModelError
-from trophic.model.evaluate import Array
 from trophic.model.model import Model
 from trophic.spatial.growth import Dispersion, dispersion
-from trophic.spatial.threshold import TuringPoint, turing_threshold
-from trophic.tables import describe
-
-# Where in the range to look for equilibria that the model's own value lacks. They are uneven,
-# because bifurcations of textbook models fall on round numbers.
-_SAMPLES = (0.473, 0.287, 0.631, 0.113, 0.829, 0.003, 0.997)
+from trophic.spatial.threshold import NoTuringPoint, turing_threshold
 
 
 class Range(NamedTuple):
@@ -31,63 +25,102 @@ class Range(NamedTuple):
     low: float
     high: float
 
-
-@dataclass(frozen=True)
-class BranchReport:
-    """What happens to the equilibrium that is at `state` when the parameter is `value`."""
-
-    value: float
-    state: dict[str, float]
-    searched: tuple[float, float]
-    hopf: HopfPoints | None
-    turing: TuringPoint | None
-    notes: tuple[str, ...]
+    @property
+    def bounds(self) -> tuple[float, float]:
+        return self.low, self.high
 
 
-@dataclass(frozen=True)
+@dataclass
 class Report:
-    """`equilibria` is None if they cannot be listed, and the first note then says why.
+    """What was found.
 
-    `dispersions` holds that of each positive equilibrium, by its position in `equilibria`.
+    Attributes:
+        equilibria: None if they cannot be listed, and the first note then says why.
+        dispersions: That of each positive equilibrium, by its position in `equilibria`.
+        diagram: The equilibria over the range `vary`, without their cycles.
+        branches: Each positive stretch of that diagram, and each on the boundary whose stability
+            changes at a Hopf or Turing point.
+        obstacle: Why there is no equilibrium to follow, if there can be none.
     """
 
     model: Model
     vary: Range | None
-    equilibria: Equilibria | None
-    dispersions: dict[int, Dispersion]
-    branches: list[BranchReport]
-    notes: tuple[str, ...]
+    equilibria: Equilibria | None = None
+    dispersions: dict[int, Dispersion] = field(default_factory=dict)
+    diagram: Diagram | None = None
+    branches: list[Stretch] = field(default_factory=list)
+    obstacle: str = ""
+    notes: list[str] = field(default_factory=list)
 
 
 def analyse(model: Model, vary: Range | None = None) -> Report:
     """Equilibria and their stability; with `vary`, the bifurcations of each within that range."""
-    if vary and not (in_kinetics(model, vary.parameter) or _in_diffusion(model, vary.parameter)):
-        raise InputError(f"{vary.parameter} appears in no equation; vary another parameter")
-    if not model.autonomous:
-        options = " or ".join(f"--set {name}=0" for name in forcing_amplitudes(model))
-        note = "The equations depend on time t, so there are no equilibria; "
-        note += f"{options} removes the forcing." if options else "they can only be simulated."
-        spatial = ["Diffusion is left out, because the model is forced."] * bool(model.diffusion)
-        return Report(model, vary, None, {}, [], (note, *spatial))
-    found, dispersions, notes = None, {}, []
+    if vary:
+        _require_used(model, vary.parameter)
+    if obstacle := _forcing(model) or _unfixed_totals(model):
+        spatial = ["Diffusion is left out."] if model.diffusion else []
+        return Report(model, vary, obstacle=obstacle, notes=[obstacle, *spatial])
+    report = Report(model, vary)
     try:
-        found = equilibria(model)
+        report.equilibria = equilibria(model)
     except AnalysisError as cause:
-        if steady_states(model).points:
+        if steady_states(reduced(model)).points:
             raise
-        notes.append(str(cause))
+        report.notes.append(str(cause))
     if model.diffusion and any(model.delays):
-        notes.append("Diffusion is left out: with a delay, only uniform states are analysed.")
+        report.notes.append(
+            "Diffusion is left out: with a delay, only uniform states are analysed."
+        )
     elif model.diffusion:
-        for k, e in enumerate(found or []):
-            if is_positive(e.state) and e.roots.size:
-                dispersions[k] = dispersion(model, e.state)
-    branches = _branches(model, vary, notes) if vary else []
-    return Report(model, vary, found, dispersions, branches, tuple(notes))
+        for k, e in enumerate(report.equilibria or []):
+            if is_positive(model, e.state) and e.roots.size:
+                report.dispersions[k] = dispersion(model, e.state)
+    if vary:
+        _follow(report, vary)
+    return report
 
 
-def is_positive(state: dict[str, float]) -> bool:
-    return min(state.values()) > 0
+def diagram_of(model: Model, vary: Range, cycles: bool) -> Diagram:
+    _require_used(model, vary.parameter)
+    if not in_kinetics(model, vary.parameter):
+        advice = "trophic analyse finds its Turing thresholds"
+        raise InputError(f"{vary.parameter} changes only diffusion, so nothing moves; {advice}")
+    if model.autonomous and (advice := _unfixed_totals(model)):
+        raise InputError(advice)
+    progress = sys.stderr.isatty()
+    return bifurcation_diagram(model, vary.parameter, vary.bounds, cycles=cycles, progress=progress)
+
+
+def is_periodically_forced(model: Model, vary: Range) -> bool:
+    try:
+        return forcing_of(model, {vary.parameter: vary.bounds}) is not None
+    except InputError:
+        return False
+
+
+def _require_used(model: Model, parameter: str) -> None:
+    if not (in_kinetics(model, parameter) or _in_diffusion(model, parameter)):
+        raise InputError(f"{parameter} appears in no equation; vary another parameter")
+
+
+def _forcing(model: Model) -> str:
+    if model.autonomous:
+        return ""
+    options = " or ".join(f"--set {name}=0" for name in forcing_amplitudes(model))
+    advice = f"; {options} removes the forcing" if options else ""
+    return (
+        "The equations depend on time t, so there are no equilibria. If the forcing repeats, "
+        f"trophic diagram follows the cycles that it drives{advice}."
+    )
+
+
+def _unfixed_totals(model: Model) -> str:
+    if model.start or not conserved(model):
+        return ""
+    return (
+        "The equations conserve a total, so there is a continuum of equilibria. Fix the total "
+        "with --start NAME=VALUE for each species, or with a [start] table in the file."
+    )
 
 
 def in_kinetics(model: Model, parameter: str) -> bool:
@@ -113,80 +146,41 @@ def forcing_amplitudes(model: Model) -> list[str]:
     return found
 
 
-def _branches(model: Model, vary: Range, notes: list[str]) -> list[BranchReport]:
-    """Each positive branch, and each one on the boundary whose stability is lost or gained."""
-    name, bounds = vary.parameter, (vary.low, vary.high)
-    followed: list[Branch] = []
-    reports = []
-    failures: dict[tuple[bool, ...], str] = {}
-    for value, moved, x in _seeds(model, vary):
-        state = model.state(x)
-        if any(_passes_through(branch, value, x) for branch in followed):
-            continue
+def _follow(report: Report, vary: Range) -> None:
+    model, name = report.model, vary.parameter
+    # The range may switch on a forcing or a delay that is absent at the model's own value.
+    typical = model.with_parameters(**{name: vary.low + 0.382 * (vary.high - vary.low)})
+    if not typical.autonomous:
+        report.obstacle = f"{name} switches on the forcing; trophic diagram follows its cycles."
+        report.notes.append(report.obstacle)
+        return
+    if in_kinetics(model, name):
         try:
-            followed.append(branch := Branch(moved, name, bounds, state))
-            reports.append(_search(moved, vary, state, branch))
+            report.diagram = diagram_of(model, vary, cycles=False)
         except AnalysisError as cause:
-            failures.setdefault(
-                tuple(x > 0), f"From {describe(state)} at {name} = {value:g}: {cause}."
-            )
-    coexisting = any(is_positive(report.state) for report in reports)
-    if not coexisting and (failure := failures.get((True,) * len(model.species))):
-        raise AnalysisError(failure)
-    notes += [f"An equilibrium could not be searched. {failure}" for failure in failures.values()]
-    if not coexisting:
-        notes.append(f"No positive equilibrium was found at the values of {name} that were tried.")
-    kept = [
-        r
-        for r in reports
-        if is_positive(r.state) or r.turing or any(not p.unstable_roots for p in r.hopf or [])
-    ]
-    return sorted(kept, key=lambda report: not is_positive(report.state))
-
-
-def _seeds(model: Model, vary: Range) -> Iterator[tuple[float, Model, Array]]:
-    name, low, high = vary
-    digits = 3 - math.floor(math.log10(high - low))
-    values = [round(low + fraction * (high - low), digits) for fraction in _SAMPLES]
-    if not in_kinetics(model, name):
-        values = values[:1]
-    own = [model.parameters[name]] if low <= model.parameters[name] <= high else []
-    for value in own + values:
-        moved = model.with_parameters(**{name: value})
-        if not moved.autonomous:
-            raise InputError(
-                f"{name} switches on the forcing, which leaves no equilibria to follow"
-            )
-        for x in steady_states(moved).points:
-            linear = Linearisation.at(model.system, x, moved.values)
-            # A boundary saddle can be invaded, and its "cycles" may need negative densities.
-            if np.isfinite(linear.blocks).all() and (x.all() or not _is_saddle(linear)):
-                yield value, moved, x
-
-
-def _is_saddle(linear: Linearisation) -> bool:
-    """det(−J) < 0 in any independent part proves a positive real root, whatever the delays."""
-    return any(np.linalg.det(-part.jacobian) < 0 for part in linear.parts())
-
-
-def _passes_through(branch: Branch, value: float, x: Array) -> bool:
-    if not branch.points[0].value <= value <= branch.points[-1].value:
-        return False
-    return bool(np.allclose(branch.at(value).x, x, rtol=1e-6, atol=1e-12 * np.abs(x).max()))
-
-
-def _search(model: Model, vary: Range, state: dict[str, float], branch: Branch) -> BranchReport:
-    name, bounds = vary.parameter, (vary.low, vary.high)
-    hopf = hopf_points(model, name, bounds, state) if in_kinetics(model, name) else None
-    turing, notes = None, [*branch.notes, *(() if hopf is None else hopf.notes)]
-    if model.diffusion and not any(point.linear.longest for point in branch.points):
-        try:
-            turing = turing_threshold(model, name, bounds, state)
-            notes += turing.notes
-        except AnalysisError as cause:
-            if not str(cause).startswith("no Turing point"):
+            if report.equilibria:
                 raise
-            notes.append(f"There is {str(cause).partition(' Try a wider range')[0]}")
-    searched = float(branch.points[0].value), float(branch.points[-1].value)
-    value = model.parameters[name]
-    return BranchReport(value, state, searched, hopf, turing, tuple(dict.fromkeys(notes)))
+            report.notes.append(str(cause))
+            return
+        found = stretches(model, report.diagram)
+    else:
+        found = level_stretches(model, name, vary.bounds) if report.equilibria else []
+    found = [s for s in found if s.ever_stable or is_positive(model, s.state)]
+    if model.diffusion and not any(typical.delays):
+        found = [_with_turing(model, vary, stretch) for stretch in found]
+    positive = [s for s in found if is_positive(model, s.state)]
+    changing = [s for s in found if s.turing or any(not p.unstable_roots for p in s.hopf)]
+    report.branches = positive + [s for s in changing if s not in positive]
+    if not positive:
+        report.notes.append(f"No positive equilibrium was found in this range of {name}.")
+
+
+def _with_turing(model: Model, vary: Range, stretch: Stretch) -> Stretch:
+    moved = model.with_parameters(**{vary.parameter: stretch.value})
+    try:
+        turing = turing_threshold(moved, vary.parameter, vary.bounds, stretch.state)
+    except NoTuringPoint:
+        return replace(stretch, notes=(*stretch.notes, "There is no Turing point."))
+    except AnalysisError as cause:
+        return replace(stretch, notes=(*stretch.notes, f"Patterns were not searched for: {cause}."))
+    return replace(stretch, turing=turing, notes=(*stretch.notes, *turing.notes))

@@ -39,15 +39,16 @@ def focus(found: list[Equilibrium]) -> Equilibrium | None:
 
 
 def first_run(report: Report, given: State) -> Run:
-    """A run that starts beside the equilibrium, unless `given` says where."""
+    """A run that starts beside the equilibrium, unless the model or `given` says where."""
     model, found = report.model, list(report.equilibria or [])
     for name in [] if model.autonomous else forcing_amplitudes(model)[:1]:
         with suppress(AnalysisError):
             found = equilibria(model.with_parameters(**{name: 0}))
     centre = focus(found)
     x = model.vector(centre.state) if centre else np.ones(len(model.species))
-    x = np.where(x > 0, 1.2 * x, 0.1 * (x[x > 0].min() if x.any() else 1))
-    start = {name: rounded(value) for name, value in model.state(x).items()} | dict(given)
+    x = np.where(x != 0, 1.2 * x, 0.1 * (abs(x[x != 0]).min() if x.any() else 1))
+    beside = {name: rounded(value) for name, value in model.state(x).items()}
+    start = {**(model.start or beside), **given}
     root = centre.roots[0] if centre else 0j
     duration = _duration(model, start, root)
     shortest, stopped = 1.5 * max(model.delays, default=0), ""
