@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.special import lambertw
 
-from trophic import InputError, Model, SimulationError
+from trophic import InputError, Model, SimulationError, TrophicWarning
 from trophic.sweeps import lyapunov_exponents, sweep
 
 LORENZ = Model({"x": "10*(y - x)", "y": "x*(r - z) - y", "z": "x*y - 8/3*z"}, {"r": 28})
@@ -32,8 +32,9 @@ def test_the_error_is_the_scatter_between_starts():
 def test_a_delay_has_its_characteristic_roots_as_exponents(count, history):
     exact = np.repeat([lambertw(-1, k).real for k in range(6)], 2)[:count]
     assert exact[0] == pytest.approx(-0.3181315)
-    result = lyapunov_exponents(LINEAR, {"x": 1}, 1000, count, history=history)
+    result = lyapunov_exponents(LINEAR, {"x": 1}, 1500, count, history=history)
     assert np.all(np.abs(result.values - exact) < result.errors) and result.errors.max() < 2e-3
+    assert result.values == pytest.approx(exact, abs=3e-4)
 
 
 def test_across_a_sweep_of_delays():
@@ -45,11 +46,14 @@ def test_across_a_sweep_of_delays():
 
 
 def test_mackey_glass():
-    model = Model({"x": "0.2*x(t - 17)/(1 + x(t - 17)**10) - 0.1*x"})
-    result = lyapunov_exponents(model, {"x": 0.5}, 50_000, 3)
+    model = Model({"x": "0.2*x(t - tau)/(1 + x(t - tau)**10) - 0.1*x"}, {"tau": 17})
+    starts = {"x": np.linspace(0.5, 1.2, 32)}
+    result = sweep(model, {"tau": [17] * 32}, starts, 50_000, 10_000, lyapunov=3)
     # From JiTCDDE 1.8.3 to t = 200,000, with standard errors of about 1e-4.
-    assert np.all(np.abs(result.values - [0.00512, 0, -0.03859]) < result.errors)
-    assert result.errors.max() < 2e-3
+    misses = result.exponents - [0.00512, 0, -0.03859]
+    assert np.abs(misses.mean(axis=0)).max() < 3.5e-4 and result.errors.max() < 2e-3
+    # Any one run may miss by chance, since an error is two standard errors.
+    assert np.mean(np.abs(misses) < result.errors) > 0.85
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -92,3 +96,11 @@ def test_a_relaxation_cycle_whose_vectors_merge_in_bursts():
 def test_a_delayed_cycle_with_deep_troughs():
     result = lyapunov_exponents(Model({"x": "3*x*(1 - x(t - 1))"}), {"x": 0.5}, 8000, 2)
     assert abs(result.values[0]) < result.errors[0] < 0.01 and result.values[1] < -1
+
+
+def test_vectors_that_collapse_cost_a_point_only_its_exponents():
+    model = Model({"x": "a*x(t - 1) - x"}, {"a": 0})
+    with pytest.warns(TrophicWarning, match="collapsed"):
+        result = sweep(model, {"a": [0, 0.5]}, {"x": 1}, 100, lyapunov=2)
+    assert result["x"][0] == pytest.approx(math.exp(-100), rel=1e-6) and not result.failures
+    assert result.exponents[0, 0] == pytest.approx(-1) and np.isnan(result.exponents[0, 1])

@@ -86,20 +86,3 @@ class Memory(NamedTuple):
     capacity: int  # Room for so many pieces in each lane; 0 records nothing.
     counts: Wholes  # The pieces in each lane.
     hooks: Wholes  # Pairs of addresses, of a kernel and of its tuple, and then 0.
-
-
-class Vectors(NamedTuple):
-    """The arguments of `orthonormal.kernel`."""
-
-    width: int
-    species: int
-    count: int
-    clock: Rows
-    state: Rows
-    factor: Rows  # Each vector has grown by this,
-    logarithm: Rows  # times e to this.
-    due: Rows  # When its growth is next to be noted.
-    length: Rows  # Work space.
-    moments: Reals  # All such times, and then infinity.
-    taken: Wholes  # (vector, lane): how many have passed.
-    growth: Reals  # (moment, vector, lane): the logarithm of the growth until then.

@@ -92,7 +92,7 @@ class Sweep(Result):
 
     @property
     def exponents(self) -> Array:
-        """The Lyapunov exponents, along a last axis, largest first."""
+        """The Lyapunov exponents, along a last axis, largest first; NaN if too negative."""
         return self._spectrum("exponents")
 
     @property

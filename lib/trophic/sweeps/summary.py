@@ -9,7 +9,7 @@ from trophic.arguments import Array
 from trophic.simulation.batch import Batch, Reader
 from trophic.simulation.extrema import Extrema
 from trophic.sweeps.locking import blank_strobe, watch_strobe
-from trophic.sweeps.tangents import MOMENTS, DelayedTangents, Tangents, growth_rates
+from trophic.sweeps.tangents import MOMENTS, add_tangents, growth_rates
 
 # Arrays with a row for each point, except `turns`, which `counts` divides among them.
 # `ranges` is (point, half of the window, least or greatest, species).
@@ -18,7 +18,7 @@ Summary = dict[str, Array]
 # Tangent vectors are given this fraction of the window, before it opens, to find their directions.
 ALIGNING = 1 / 8
 COLLAPSED = (
-    "the tangent vectors collapsed, leaving no exponents: one is too negative to measure, or is "
+    "the tangent vectors collapsed: an exponent is too negative to measure, or is "
     "minus infinity, as when a population dies out in a finite time. Ask for fewer"
 )
 
@@ -32,7 +32,7 @@ def summarise(
     populations = batch.non_negative.T & (state > 0)
     # A lane that has blown up holds infinities, until they are replaced below.
     with np.errstate(invalid="ignore", over="ignore", divide="ignore"):
-        tangents = _pass_transient(batch, transient, exponents, read)
+        growth = _pass_transient(batch, transient, exponents, read)
         summary = {
             "mean": state.copy(),
             "ranges": np.tile(state[:, None, None], (2, 2, 1)),
@@ -45,7 +45,10 @@ def summarise(
         if summary["strobe"].size:
             watch_strobe(batch, (transient, end), summary["strobe"])
         if transient < end:
-            summary |= _watch(batch, tangents, transient, keep, read)
+            summary |= _watch(batch, transient, keep, read)
+        if growth is not None:
+            rates = growth_rates(growth, end - transient, batch.memory.tangent_rtol)
+            summary["exponents"], summary["errors"] = rates
     summary |= {"final": state.copy(), "peak": batch.peak.T.copy()}
     messages, unbounded = [""] * lanes, np.zeros(lanes, dtype=bool)
     if batch.failures:
@@ -66,44 +69,30 @@ def summarise(
 
 def _pass_transient(
     batch: Batch, transient: float, exponents: int, read: Reader | None
-) -> Tangents | DelayedTangents | None:
-    tangents: Tangents | DelayedTangents | None = None
-    window = batch.span[1] - transient
-    moments = transient + window * MOMENTS
-    if exponents and batch.delayed:
-        tangents = DelayedTangents(batch, exponents, moments)
-    elif exponents:
+) -> Array | None:
+    """Run until the window opens. Returns where the growth of any tangent vectors will be put."""
+    window, growth = batch.span[1] - transient, None
+    if exponents and not batch.delayed:
         with batch.species_alone():
             batch.run(transient - ALIGNING * window, read)
-        tangents = Tangents(batch, exponents, moments)
-    (tangents or batch).run(transient, read)
-    return tangents
+    if exponents:
+        growth = add_tangents(batch, exponents, transient + window * MOMENTS)
+    batch.run(transient, read)
+    return growth
 
 
-def _watch(
-    batch: Batch,
-    tangents: Tangents | DelayedTangents | None,
-    transient: float,
-    keep: int,
-    read: Reader | None,
-) -> Summary:
+def _watch(batch: Batch, transient: float, keep: int, read: Reader | None) -> Summary:
     """Run through the window that follows the transient."""
     state, last = batch.state[: len(batch.system.species)], batch.span[1]
     record = Extrema(batch.time, state, batch.non_negative, batch.rtol, 2 * keep + 2, batch.memory)
     batch.hooks.append(record.hook())
-    window, ranges = last - transient, []
-    for end in (last - window / 2, last):
-        (tangents or batch).run(end, read, dense=True)
+    ranges = []
+    for end in ((transient + last) / 2, last):
+        batch.run(end, read, dense=True)
         ranges.append(record.section(state))
     record.close(batch.time, state)
     summary = {"mean": record.mean, "ranges": np.array(ranges).transpose(2, 0, 1, 3)}
     summary["turns"], summary["counts"] = record.gather()
-    if tangents:
-        exponents, errors = growth_rates(tangents.growth, window, batch.memory.tangent_rtol)
-        # Equal exponents, as of a complex pair, can come out in either order.
-        order = np.argsort(-exponents, axis=1, kind="stable")
-        summary["exponents"] = np.take_along_axis(exponents, order, 1)
-        summary["errors"] = np.take_along_axis(errors, order, 1)
     return summary
 
 
