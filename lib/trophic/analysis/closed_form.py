@@ -6,12 +6,11 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from trophic.analysis.budget import expanded_size
+from trophic.analysis.factoring import MAX_TERMS, expands_within, factored
 from trophic.analysis.totals import full
 from trophic.model.evaluate import Array
 from trophic.model.model import Model
 
-MAX_TERMS = 400
 MAX_OPERATIONS = 2_000
 MAX_TRANSCENDENTAL_OPERATIONS = 30
 Values = dict[sp.Symbol, sp.Expr]
@@ -62,7 +61,7 @@ def _solve(equations: list[sp.Expr], unknowns: list[sp.Symbol], point: Values) -
     if any(sp.count_ops(equation) > MAX_OPERATIONS for equation in equations):
         return None
     numerators = [sp.numer(sp.together(equation)) for equation in equations]
-    if any(expanded_size(numerator) > MAX_TERMS for numerator in numerators):
+    if not all(expands_within(numerator, MAX_TERMS) for numerator in numerators):
         return None
     if not unknowns:
         return {} if all(sp.expand(numerator) == 0 for numerator in numerators) else None
@@ -107,7 +106,7 @@ def _vanishing_factor(numerator: sp.Expr, unknowns: list[sp.Symbol], point: Valu
 
     factors = [
         part.base if part.is_Pow and part.exp.is_Integer else part
-        for part in sp.Mul.make_args(sp.factor(numerator))
+        for part in sp.Mul.make_args(factored(numerator))
     ]
     return min((f for f in factors if f.has(*unknowns)), key=smallness, default=numerator)
 
@@ -115,7 +114,7 @@ def _vanishing_factor(numerator: sp.Expr, unknowns: list[sp.Symbol], point: Valu
 def _matching_root(factor: sp.Expr, unknown: sp.Symbol, point: Values) -> sp.Expr | None:
     polynomial = factor.as_poly(unknown)
     if polynomial is not None and polynomial.degree() <= 2:
-        *leading, b, c = map(sp.factor, polynomial.all_coeffs())
+        *leading, b, c = map(factored, polynomial.all_coeffs())
         roots = [(s * sp.sqrt(b**2 - 4 * a * c) - b) / (2 * a) for a in leading for s in (1, -1)]
         roots = roots or [-c / b]
     else:
@@ -129,12 +128,15 @@ def _matching_root(factor: sp.Expr, unknown: sp.Symbol, point: Values) -> sp.Exp
 
 def _transcendental_roots(factor: sp.Expr, unknown: sp.Symbol) -> list[sp.Expr]:
     """The roots of a short equation in one function of `unknown`; SymPy may never finish more."""
-    functions = [f for f in factor.atoms(sp.Function, sp.Pow) if f.has(unknown)]
+    roots = [power for power in factor.atoms(sp.Pow) if not power.exp.is_Integer]
+    functions = [f for f in (*roots, *factor.atoms(sp.Function)) if f.has(unknown)]
     outer = factor.xreplace(dict.fromkeys(functions, sp.Dummy()))
     if len(functions) > 1 or sp.count_ops(factor) > MAX_TRANSCENDENTAL_OPERATIONS:
         return []
-    if outer.has(unknown) and any(f.is_Pow and f.exp != sp.S.Half for f in functions):
-        return []
+    if functions and outer.has(unknown):
+        is_root = functions[0].is_Pow and functions[0].base.has(unknown)
+        if outer.diff(unknown).has(unknown) or (is_root and functions[0].exp != sp.S.Half):
+            return []
     try:
         return list(sp.solve(factor, unknown, check=False, simplify=False))
     except (NotImplementedError, ValueError, TypeError):
@@ -144,9 +146,9 @@ def _transcendental_roots(factor: sp.Expr, unknown: sp.Symbol) -> list[sp.Expr]:
 def _tidy(formula: sp.Expr, point: Values) -> sp.Expr:
     """Factored, unless that is much longer, with each factor positive at this equilibrium."""
     size = sp.count_ops(formula)
-    if formula.is_rational_function() and size < 100 and expanded_size(formula) <= MAX_TERMS:
-        factored = sp.factor(formula)
-        formula = factored if sp.count_ops(factored) < 1.5 * size else formula
+    if formula.is_rational_function() and size < 100:
+        product = factored(formula)
+        formula = product if sp.count_ops(product) < 1.5 * size else formula
     factors = []
     for base, power in (factor.as_base_exp() for factor in sp.Mul.make_args(formula)):
         flip = base.is_Add and power.is_Integer and base.xreplace(point).evalf().is_negative

@@ -8,7 +8,7 @@ from typing import Any
 
 import sympy as sp
 
-from trophic.analysis.budget import expanded_size
+from trophic.analysis.factoring import factored
 from trophic.analysis.closed_form import without_forcing
 from trophic.analysis.equilibria import Equilibrium
 from trophic.analysis.falling import FallingPowers
@@ -24,7 +24,6 @@ from trophic.tables import printable
 
 MAX_SPECIES = 12
 MAX_PRODUCTS = 5_000
-MAX_FACTORED_TERMS = 3_000
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -195,13 +194,11 @@ def _hurwitz_minor(a: list[sp.Expr], size: int) -> sp.Expr:
 
 
 def _tidy(expression: sp.Expr, model: Model) -> sp.Expr:
-    """The factored form, if it is shorter and quick to find."""
+    """The factored form, if it is shorter."""
     size = sp.count_ops(expression)
     # Terms cancel only once the equilibrium has been put in; before that, factoring is just slow.
     general = size > 15 and expression.has(*map(sp.Symbol, model.species))
     if general or size > 250 or not expression.is_rational_function():
         return expression
-    if expanded_size(expression) > MAX_FACTORED_TERMS:
-        return expression
-    factored = sp.factor(expression)
-    return factored if sp.count_ops(factored) < size else expression
+    product = factored(expression)
+    return product if sp.count_ops(product) < size else expression

@@ -1,6 +1,7 @@
 """Finding equilibria as arrays: all of them, or the one that a caller means by `near`."""
 
-from dataclasses import dataclass
+from collections.abc import Hashable
+from dataclasses import dataclass, field
 from functools import lru_cache
 
 import numpy as np
@@ -40,13 +41,24 @@ def require_autonomous(model: Model) -> None:
 def steady_states(model: Model, positive: bool = False) -> SteadyStates:
     """The equilibria with no negative (or only positive) populations, exactly if possible."""
     require_autonomous(model)
-    return _steady_states(model.system, model, positive)
+    whole = full(model)
+    key = model.system, model.values.tobytes(), whole.species, whole.signed
+    return _steady_states(_Known(key, model), positive)
+
+
+@dataclass(frozen=True)
+class _Known:
+    """A model, known by what decides its equilibria. That is far quicker to compare."""
+
+    key: Hashable
+    model: Model = field(compare=False)
 
 
 @lru_cache(maxsize=64)
-def _steady_states(system: System, model: Model, positive: bool) -> SteadyStates:
+def _steady_states(known: _Known, positive: bool) -> SteadyStates:
+    model = known.model
     signed = tuple(name in model.signed for name in model.species)
-    points, gap = eliminate(system, model.values, signed, positive)
+    points, gap = eliminate(model.system, model.values, signed, positive)
     continua: list[Array] = []
     if gap:
         found, continua = search(model, positive)
