@@ -10,16 +10,18 @@ from trophic.cli import checks
 
 SECTIONS = {
     "model": "Models",
+    "results": "What every result has",
     "analysis": "Equilibria, stability and Hopf points",
-    "continuation": "Curves in two parameters",
+    "continuation": "Diagrams, and curves in two parameters",
     "cycles": "Cycles",
     "simulation": "Simulation",
-    "sweeps": "Sweeps, Lyapunov exponents and regimes",
+    "sweeps": "Sweeps, Lyapunov exponents, regimes and surveys",
     "spatial": "Space",
     "claims": "Claims",
     "display": "Display",
     "errors": "Errors",
 }
+MADE_BY_USERS = ("About", "Grid", "Model", "Table")
 _SECTION = re.compile(r"(?m)^(Args|Attributes|Returns|Raises):\n((?: {4}.*\n)+)")
 
 
@@ -65,6 +67,8 @@ def _entry(path: str, thing: object) -> str:
     if not inspect.isclass(thing):
         return ""
     # A result is made by the library, so its constructor is no part of the interface.
-    made_by_users = path.count(".") == 1 or path.endswith(".Table")
-    signature = "" if made_by_users else "()"
-    return f"```{{eval-rst}}\n.. autoclass:: {path}{signature}\n   :members:\n```"
+    signature = "" if thing.__name__ in MADE_BY_USERS else "()"
+    # What all results share is listed once.
+    hidden = "columns, by_species" + ("" if thing is trophic.Result else ", table")
+    options = f"   :members:\n   :exclude-members: {hidden}"
+    return f"```{{eval-rst}}\n.. autoclass:: {path}{signature}\n{options}\n```"

@@ -14,11 +14,14 @@ Columns = Mapping[str, Any]
 
 
 class Result:
-    """Base of every result. Declare a dataclass with `repr=False`, to display as its table.
+    """Base of every result. It displays as a table, with its notes, and can be pickled.
 
-    A subclass defines `columns`, and `by_species` if it holds something for each species. Its
-    `notes`, if it has any, are shown under the table.
+    Where a result holds something for each species, `result["x"]` gives it, and `"x" in result`
+    says whether it can.
     """
+
+    # A subclass defines `columns`, and perhaps `by_species` and `notes`. A dataclass needs
+    # `repr=False` to display as its table.
 
     def columns(self) -> Columns:
         """Named columns of equal length, at full precision, with a row for each observation."""

@@ -88,5 +88,8 @@ def test_positivity_is_proved_through_a_saturating_reduction(rate):
 def test_a_signed_variable_is_not_held_at_the_floor():
     model = Model({"v": "-k*v"}, {"k": 10}, signed=["v"])
     assert abs(simulate(model, {"v": 1}, 100).final["v"]) < 1e-12
-    assert simulate(model, {"v": 1}, 100).steps < simulate(Model({"v": "-k*v"}, {"k": 10}), {"v": 1}, 100).steps / 2
+    assert (
+        simulate(model, {"v": 1}, 100).steps
+        < simulate(Model({"v": "-k*v"}, {"k": 10}), {"v": 1}, 100).steps / 2
+    )
     assert sweep(model, {"k": [10]}, {"v": 1}, 100).regimes[0] != "extinct"

@@ -66,7 +66,11 @@ def test_a_stiff_relaxation_cycle():
     model = Model({"x": "y", "y": "m*(1 - x**2)*y - x"}, {"m": 1e4})
     period = simulate(model, {"x": 2, "y": 0}, 3e5).oscillation().period
     # Dorodnitsyn's expansion.
-    exact = (3 - 2 * math.log(2)) * 1e4 + 7.014322 / 1e4 ** (1 / 3) - (2 / 3 * math.log(1e4) + 1.3233) / 1e4
+    exact = (
+        (3 - 2 * math.log(2)) * 1e4
+        + 7.014322 / 1e4 ** (1 / 3)
+        - (2 / 3 * math.log(1e4) + 1.3233) / 1e4
+    )
     assert period == pytest.approx(exact, rel=1e-7)
 
 

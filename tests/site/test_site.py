@@ -1,5 +1,6 @@
 """The built site, in Chromium, with every request to a network refused."""
 
+import csv
 import io
 import os
 import re
@@ -16,6 +17,8 @@ import yaml
 from bs4 import BeautifulSoup
 from PIL import Image
 from playwright.sync_api import sync_playwright
+
+import trophic as tr
 
 ROOT = Path(__file__).parents[2]
 SITE = ROOT / "_build" / "html"
@@ -142,11 +145,25 @@ def test_figures_are_captioned_and_legible_in_the_dark(visit, name):
 
 
 def test_findings_list_the_verdicts_that_the_chapters_store():
-    stored = []
-    for name in [name for name in PAGES if name in CHAPTERS]:
+    stored = {}
+    for name in CHAPTERS:
         table = nbformat.read(ROOT / f"{name}.ipynb", as_version=4).cells[-1].outputs[0]
-        stored += re.findall(r"(?m)^Claim (\d+) \(.*\): (.*)$", table.data["text/plain"])
-    listed = parsed(SITE / "book/findings.html").select(
-        ".verdict > p:first-child > strong:first-child"
-    )
-    assert [entry.text.lower() for entry in listed] == [f"{n}. {word}." for n, word in stored]
+        for claim, verdict in re.findall(
+            r"(?m)^\w+ \d+ \((.*)\)(?:: (.*))?$", table.data["text/plain"]
+        ):
+            stored[f"{Path(name).name}.html#claim-{claim}"] = verdict or "note"
+    links = parsed(SITE / "book/findings.html").select("article a[href*='#claim-']")
+    assert {link["href"]: link.text for link in links} == stored
+    with (SITE / "downloads/findings.csv").open(encoding="utf-8") as file:
+        rows = list(csv.DictReader(file))
+    assert {f"{r['chapter']}.html#claim-{r['id']}": r["verdict"] for r in rows} == stored
+
+
+@pytest.mark.parametrize("name", CHAPTERS)
+def test_a_chapter_offers_its_model_and_the_numbers_behind_each_figure(name):
+    for figure in parsed(SITE / f"{name}.html").select("article figure"):
+        assert not figure["id"].removeprefix("figure-").isdigit(), "give the figure a name"
+        data = SITE / "book" / figure.select_one(".figure-data a")["href"]
+        assert len(data.read_text(encoding="utf-8").splitlines()) > 5
+    model = Path(name).name
+    assert tr.Model.load(SITE / "downloads" / f"{model}.toml") == tr.Model.load(model)
