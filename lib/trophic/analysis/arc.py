@@ -20,7 +20,7 @@ from trophic.numerics.trace import Trace
 
 # No two successive points are further apart than this fraction of the range.
 SPACING = 1 / 40
-_FEWEST_PIECES, _MOST_STEPS, _MOST_CORNERS = 12, 1_000, 20
+_FEWEST_PIECES, _MOST_STEPS, _MOST_CORNERS = 12, 300, 20
 
 
 class End(Enum):

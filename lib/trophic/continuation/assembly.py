@@ -23,9 +23,14 @@ class _Sighting:
     strand: Strand
     zero: ZeroRoot
 
+    def rank(self) -> tuple[int, bool, int]:
+        return -self.zero.multiplicity, self.zero.turns, -self.strand.family.absent.sum()
+
     def is_at(self, z: Array) -> bool:
         here = self.zero.point.z
-        return bool(np.abs((z - here) / self.strand.family.scale(here)).max() < 5e-5)
+        # Around a multiple root the branches are so flat that rounding seems to bend them.
+        radius = 2e-2 if self.zero.multiplicity > 1 else 5e-5
+        return bool(np.abs((z - here) / self.strand.family.scale(here)).max() < radius)
 
 
 def assembled(strands: list[Strand]) -> tuple[list[EquilibriumBranch], list[SpecialPoint]]:
@@ -44,8 +49,7 @@ def assembled(strands: list[Strand]) -> tuple[list[EquilibriumBranch], list[Spec
         if strand.scan.trace.endings[end] is End.EXTINCTION
     ]
     for group in _grouped([_Sighting(s, zero) for s in strands for zero in s.zeros]):
-        # The point is best known from the simplest branch that goes straight through it.
-        best = min(group, key=lambda seen: (seen.zero.turns, -seen.strand.family.absent.sum()))
+        best = group[0]
         family, z = best.strand.family, best.zero.point.z
         z = np.where(np.abs(z) < 1e-10 * family.scale(z), 0.0, z)
         kind = _kind(group, any(map(best.is_at, extinctions)))
@@ -58,7 +62,8 @@ def assembled(strands: list[Strand]) -> tuple[list[EquilibriumBranch], list[Spec
 
 def _grouped(sightings: list[_Sighting]) -> list[list[_Sighting]]:
     groups: list[list[_Sighting]] = []
-    for new in sightings:
+    # A point is best known from the simplest branch that goes straight through it.
+    for new in sorted(sightings, key=_Sighting.rank):
         known = next((group for group in groups if group[0].is_at(new.zero.point.z)), None)
         if known is None:
             groups.append(known := [])

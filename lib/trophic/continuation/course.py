@@ -43,6 +43,10 @@ class Course:
         """The whole curve through `start` within the plane's ranges."""
         return cls(condition, Trace.both_ways(partial(_one_way, condition), start))
 
+    def contains(self, other: "Course") -> bool:
+        ends = other.trace.z[[0, len(other.trace) // 2, -1]]
+        return other.condition.kind is self.condition.kind and all(map(self.trace.passes, ends))
+
     @property
     def is_a_point(self) -> bool:
         """Whether two branches that cross here part as soon as the other parameter moves."""

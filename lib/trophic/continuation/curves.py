@@ -112,7 +112,8 @@ def _search(lines: list[Line], kinds: Collection[Kind]) -> tuple[list[Course], l
             return True
         if start is None or (course := Course.through(condition, start)).is_a_point:
             return False
-        courses.append(course)
+        # A curve that was lost early may turn out to be part of this one.
+        courses[:] = [known for known in courses if not course.contains(known)] + [course]
         return True
 
     for line in lines:

@@ -46,10 +46,12 @@ def beside(family: Family, zero: ZeroRoot) -> Iterator[tuple[Family, Array]]:
         mixtures = np.random.default_rng(0).normal(size=(6 * len(across), len(across)))
         across = unit(mixtures @ across)
     for way in np.vstack([across, -across]) * scale * np.append(~absent, True):
-        for distance in (1e-3, 1e-5):
+        for distance in (1e-3, 1e-5, 1e-7):
             point = freed.problem.correct(z + distance * way, way, iterations=25)
             if point is not None and length((point.z - z) / scale) < 0.3:
-                yield freed, point.z
+                # Invaders that could be found only so near to zero may never be much more.
+                rarity = np.where(family.absent & ~absent, 1e3 * distance, 1)
+                yield replace(freed, sizes=freed.sizes * rarity), point.z
                 break
 
 

@@ -59,6 +59,7 @@ class Network:
                 if not self._is_known(z):
                     self._queue.append((self._fitted(z), z))
                     self._explore()
+        self._explain_ends()
 
     def _census(self) -> list[Array]:
         """Every equilibrium at each of a few values, those with most species first."""
@@ -81,11 +82,17 @@ class Network:
             family, z = self._queue.popleft()
             if not family.is_feasible(z) or self._is_known(z):
                 continue
-            if len(self._traces) >= MOST_BRANCHES:
-                self._note(f"Only {MOST_BRANCHES} branches of equilibria were followed.", lost=True)
+            if self._is_spent():
+                count = len(self.strands)
+                self._note(f"There are more branches of equilibria than the {count} shown.", True)
                 self._queue.clear()
-            elif start := self._start(family, z):
+            elif (start := self._start(family, z)) and not self._is_known(start.z):
                 self._follow(family, start)
+
+    def _is_spent(self) -> bool:
+        """Whether there seems to be no end to the branches, as when a variable is an angle."""
+        endless = sum(Ending.EXHAUSTED in trace.endings for _, trace in self._traces)
+        return len(self._traces) >= MOST_BRANCHES or endless >= 2
 
     def _is_known(self, z: Array) -> bool:
         nonzero = np.abs(z[:-1]) > 1e-9 * self.family.sizes
@@ -120,12 +127,11 @@ class Network:
         return None
 
     def _follow(self, family: Family, start: Point) -> None:
-        route = Route(family, family.bounds, (End.NEGATIVE,))
-        trace = route.both_ways(start)
+        trace = Route(family, family.bounds, (End.NEGATIVE,)).both_ways(start)
         self._traces.append((family, trace))
         self._report()
         if np.ptp(trace.z[:, -1]) <= 1e-8 * family.scale(start.z)[-1]:
-            if End.CONTINUUM in trace.endings or End.EXTINCTION in trace.endings:
+            if {End.CONTINUUM, End.EXTINCTION} & {*trace.endings} and not family.at_edge(start.z):
                 where = f"{family.parameter} = {start.z[-1]:.6g}"
                 self._note(f"At {where} equilibria form a continuum, which is not shown.")
             return
@@ -145,19 +151,23 @@ class Network:
             if zero.meets:
                 self._queue += beside(family, zero)
         for end in (0, -1):
-            self._leave(route, trace, end)
+            if trace.endings[end] is End.EXTINCTION:
+                z = on_boundary(trace, end)
+                self._queue.append((self._fitted(z), z))
 
-    def _leave(self, route: Route, trace: Trace, end: int) -> None:
-        """Go on along the boundary from one end of a branch, or say why it stops."""
-        family, ending, z = route.family, trace.endings[end], trace.z[end]
-        if ending is End.EXTINCTION:
-            z = on_boundary(trace, end)
-            self._queue.append((self._fitted(z), z))
-        elif ending not in (None, Ending.CLOSED) and not family.at_edge(z):
-            assert ending is not None
-            advice = " If it may be negative, declare it signed." * (ending is End.NEGATIVE)
-            note = f"A branch of equilibria ends at {self._place(z)}: {ending.value}.{advice}"
-            self._note(note, lost=isinstance(ending, Ending))
+    def _explain_ends(self) -> None:
+        """Say why branches stop within the range, unless at a point where they meet others."""
+        meetings = [zero.point.z for s in self.strands for zero in s.zeros if zero.meets]
+        for strand in self.strands:
+            family, trace = strand.family, strand.scan.trace
+            for z, ending in zip(trace.z[[0, -1]], trace.endings, strict=True):
+                if ending is None or ending in (Ending.CLOSED, End.EXTINCTION) or family.at_edge(z):
+                    continue
+                if any(np.abs((z - other) / family.scale(z)).max() < 1e-2 for other in meetings):
+                    continue
+                advice = " If it may be negative, declare it signed." * (ending is End.NEGATIVE)
+                note = f"A branch of equilibria ends at {self._place(z)}: {ending.value}.{advice}"
+                self._note(note, lost=isinstance(ending, Ending))
 
     def _place(self, z: Array) -> str:
         family = self.family
