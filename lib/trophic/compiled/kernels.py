@@ -8,6 +8,7 @@ marked with `parts.part`, and can be handed the whole tuple. `translator` gives 
 import ctypes
 import importlib.util
 import re
+import struct
 import sys
 from collections.abc import Mapping
 from functools import cache, lru_cache
@@ -35,14 +36,27 @@ class Packed:
 
     def __init__(self, memory: tuple[Any, ...]) -> None:
         self.memory = memory
-        self._words = words = (ctypes.c_int64 * len(memory))()
-        reals = (ctypes.c_double * len(memory)).from_buffer(words)
-        for k, kind in enumerate(type(memory).__annotations__.values()):
-            if kind is float:
-                reals[k] = memory[k]
-            else:
-                words[k] = memory[k] if kind is int else memory[k].ctypes.data
-        self.address = ctypes.addressof(words)
+        layout, pointers = _layout(type(memory))
+        fields = list(memory)
+        for k in pointers:
+            fields[k] = address_of(fields[k])
+        self._words = bytearray(layout.pack(*fields))
+        self.address = address_of(self._words)
+
+
+@cache
+def _layout(declared: type) -> tuple[struct.Struct, list[int]]:
+    kinds = list(declared.__annotations__.values())
+    codes = "".join("d" if kind is float else "q" for kind in kinds)
+    return struct.Struct(codes), [k for k, kind in enumerate(kinds) if kind not in (int, float)]
+
+
+def address_of(array: Any) -> int:
+    """Where an array starts. Asking NumPy is slow enough to show in a short simulation."""
+    try:
+        return ctypes.addressof(ctypes.c_char.from_buffer(array))
+    except (TypeError, ValueError):  # It is empty, read-only or a part of a wider table.
+        return int(array.ctypes.data)
 
 
 class Compiled:
@@ -99,7 +113,7 @@ class Kernel:
 def aligned(width: int, *heights: int) -> list[Any]:
     """Tables of zeros with `width` columns, each fit to be a kernel's `Rows`."""
     memory = np.zeros((sum(heights) + 1) * width)
-    rows = memory[-memory.ctypes.data // 8 % width :][: sum(heights) * width].reshape(-1, width)
+    rows = memory[-address_of(memory) // 8 % width :][: sum(heights) * width].reshape(-1, width)
     tables, first = [], 0
     for height in heights:
         tables.append(rows[first : first + height])

@@ -66,9 +66,8 @@ def _translate(name: str, texts: list[str]) -> bytes:
         if not value.is_declaration and value.name != name:
             value.linkage = "internal"
     options = llvm.create_pipeline_tuning_options(3)
-    # The vectors are explicit, and loops are short. Only a linked routine's are worth unrolling.
-    options.loop_vectorization = options.loop_interleaving = False
-    options.loop_unrolling = bool(others)
+    # Kernels come with their vectors explicit and their fixed loops unrolled.
+    options.loop_vectorization = options.loop_interleaving = options.loop_unrolling = False
     builder = llvm.create_pass_builder(machine, options)
     builder.getModulePassManager().run(module, builder)
     return bytes(machine.emit_object(module))

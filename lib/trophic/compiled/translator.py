@@ -3,7 +3,7 @@
 Kernels are written in a small part of Python: assignment, `if`, `while`, `for`, arithmetic,
 indexing of pointers, tuples, and calls of `parts`. A variable keeps the type of its first value.
 Whatever depends only on constants is worked out here, so an `if` on a constant costs nothing, and
-a `for` over anything but a `range` is unrolled.
+a `for` over constants is unrolled, except over a `range` when its body has loops or branches.
 """
 
 import ast
@@ -24,6 +24,8 @@ from trophic.compiled.native import ENTRY
 from trophic.compiled.parts import Marked
 from trophic.compiled.values import TRUTH, WHOLE, apply, convert, is_known, kind_of, truth
 from trophic.compiled.vectors import DOUBLE, allocate
+
+_STRAIGHT = ast.Assign | ast.AugAssign | ast.Expr
 
 
 @dataclass(frozen=True)
@@ -176,13 +178,17 @@ class _Call(ast.NodeVisitor):
         self.loop(lambda: self.visit(node.test), node.body, lambda: None)
 
     def visit_For(self, node: ast.For) -> None:
-        if not (isinstance(node.iter, ast.Call) and self.visit(node.iter.func) is range):
-            for item in self.visit(node.iter):
-                self.assign(node.target, item, constant=True)
-                self.run(node.body)
-            return
-        given = [self.visit(argument) for argument in node.iter.args]
-        first, end, stride = (0, *given, 1) if len(given) == 1 else (*given, 1)[:3]
+        if isinstance(node.iter, ast.Call) and self.visit(node.iter.func) is range:
+            given = [self.visit(argument) for argument in node.iter.args]
+            straight = all(isinstance(line, _STRAIGHT) for line in node.body)
+            if not (straight and all(map(is_known, given))):
+                self.count(node, *((0, *given) if len(given) == 1 else given))
+                return
+        for item in self.visit(node.iter):
+            self.assign(node.target, item, constant=True)
+            self.run(node.body)
+
+    def count(self, node: ast.For, first: Any, end: Any, stride: Any = 1) -> None:
         counter = self.put(None, first)
         # A stride that is not a constant must be positive.
         before = ast.Gt if is_known(stride) and stride < 0 else ast.Lt

@@ -1,11 +1,12 @@
 """Making the stepper's `Memory`, and filling it for the start of a run."""
 
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
 
 from trophic.arguments import Array
-from trophic.compiled.kernels import aligned
+from trophic.compiled.kernels import address_of, aligned
 from trophic.compiled.printer import Routine
 from trophic.model.system import System
 from trophic.simulation import layout as at
@@ -41,7 +42,7 @@ def allocate(
         _fill(tables["lags"], delays[[k for k, _ in wanted]])
     _fill(tables["clock"][at.SHORTEST_DELAY], np.where(delays > 0, delays, np.inf).min(axis=0))
     upcoming = np.zeros(width, dtype=np.int64)
-    upcoming[1 : len(stops)] = np.cumsum([len(times) for times in stops[:-1]])
+    upcoming[: len(stops)] = list(accumulate(map(len, stops[:-1]), initial=0))
     field = recorded = _bind(compile_field(system, width, vectors), values, width)
     if vectors and not wanted:
         recorded = _bind(compile_field(system, width, 0), values, width)
@@ -118,6 +119,6 @@ def _bind(routine: Routine, values: Array, width: int) -> Array:
     numbers = routine.constants(values)
     (constants,) = aligned(width, len(numbers))
     _fill(constants, numbers)
-    bound = np.array([routine.code.address, constants.ctypes.data], dtype=np.int64).view(_Bound)
+    bound = np.array([routine.code.address, address_of(constants)], dtype=np.int64).view(_Bound)
     bound.owned = routine, constants
     return bound

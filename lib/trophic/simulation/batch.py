@@ -81,7 +81,8 @@ class Batch:
         self.delays = system.lag_values(values) if len(system.lags) > 1 else np.zeros((1, lanes))
         self.reach = self.delays.max(axis=0)
         known = (start >= 0) & (past.non_negative[:, None] if past and self.delayed else True)
-        known &= np.array([[name not in signed] for name in system.species])
+        for name in signed:
+            known[system.species.index(name)] = False
         self.non_negative = stays_non_negative(system, values, known, span[0])
 
         stops = self._stops(start, past, max_step is None)
@@ -89,11 +90,7 @@ class Batch:
             system, values, self.delays, stops, rtol, width, vectors
         )
         allocation.set_start(m, start, self.non_negative, span)
-        self.clock, self.state, self.peak = (
-            m.clock[:, :lanes],
-            m.state[:, :lanes],
-            m.peak[:, :lanes],
-        )
+        self.clock, self.state, self.peak = (a[:, :lanes] for a in (m.clock, m.state, m.peak))
         self.time, self.counts = self.clock[at.TIME], m.counts[:lanes]
         longest = forcing.longest_step(system, values, span[1] - span[0])
         self.clock[at.LONGEST], m.clock[at.LIMIT] = np.minimum(longest, max_step or np.inf), ceiling
@@ -149,13 +146,12 @@ class Batch:
             return
         self.counts[~self.alive] = 1
         oldest = tape.slots(self.tape, self.counts, (self.time - self.reach)[:, None])[:, 0]
-        for lane in np.flatnonzero(oldest > 1).tolist():
-            # One piece more at each end: a step that is being repeated may be using the last.
-            kept = self.tape[lane, oldest[lane] - 1 : self.counts[lane] + 1]
-            self.tape[lane, : len(kept)] = kept
-            self.counts[lane] -= oldest[lane] - 1
+        # One piece more at each end: a step that is being repeated may be using the last.
+        first, room = np.maximum(oldest - 1, 0), self.tape.shape[1]
+        self.counts -= first
+        kept = np.minimum(first[:, None] + np.arange(min(self.counts.max() + 1, room)), room - 1)
+        self.tape[:, : kept.shape[1]] = self.tape[np.arange(len(kept))[:, None], kept]
         self.memory.cursors[:] = 0
-        room = self.tape.shape[1]
         if self.counts.max() < room // 2:
             return
         if 2 * self.tape.nbytes <= (SHARED_BYTES if self.width > 1 else SINGLE_BYTES):

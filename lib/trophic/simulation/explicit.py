@@ -5,16 +5,15 @@ Hairer, Nørsett & Wanner (1993), Solving Ordinary Differential Equations I, sec
 
 from typing import Any
 
-from trophic.compiled.lanes import call, maximum, minimum, onward, spread, zero_like
+from trophic.compiled.lanes import call, maximum, minimum, onward, scratch, spread, zero_like
 from trophic.compiled.parts import part
 from trophic.simulation.control import any_held, hold, weigh, weighted
-from trophic.simulation.layout import STAGE_TIME, STEP, TERMS, TIME, Memory
+from trophic.simulation.layout import STAGE_TIME, STAGES, STEP, TERMS, TIME, Memory
 from trophic.simulation.pieces import recall
 from trophic.simulation.tableau import DENSE, ERRORS, NODES, WEIGHTS
 
 # The stage that is the new state.
 LAST = 12
-HIGHER = DENSE[2:]
 
 
 @part
@@ -29,12 +28,12 @@ def attempt(m: Memory) -> tuple[Any, Any]:
 
 
 @part
-def combine(m: Memory, weights: Any, row: int) -> Any:
-    """The sum over the stages of their weights times one row's slopes."""
-    total = zero_like(m.slopes[row])
+def combine(weights: Any, slopes: Any, stride: int) -> Any:
+    """The sum over the stages of their weights times `slopes[::stride]`."""
+    total = zero_like(slopes[0])
     for stage, weight in enumerate(weights):
         if weight:
-            total = total + weight * m.slopes[stage * m.size + row]
+            total = total + weight * slopes[stage * stride]
     return total
 
 
@@ -44,7 +43,7 @@ def stages(m: Memory) -> None:
     for stage, weights in enumerate(WEIGHTS):
         if stage <= LAST or m.dense:
             for i in range(m.size if stage <= LAST else m.recorded):
-                total = m.state[i] + combine(m, weights, i)
+                total = m.state[i] + combine(weights, onward(m.slopes, i), m.size)
                 if stage == LAST:
                     m.result[i] = total
                 m.trial[i] = maximum(m.lower[i], total)
@@ -67,23 +66,23 @@ def evaluate(m: Memory, field: Any, stage: int, rows: int, held: bool) -> None:
 def error(m: Memory) -> tuple[Any, Any]:
     fifth = third = between = zero_like(m.clock[STEP])
     for i in range(m.size):
-        fifth = fifth + weighted(m, i, combine(m, ERRORS[0], i))
-        third = third + weighted(m, i, combine(m, ERRORS[1], i))
+        slopes = onward(m.slopes, i)
+        fifth = fifth + weighted(m, i, combine(ERRORS[0], slopes, m.size))
+        third = third + weighted(m, i, combine(ERRORS[1], slopes, m.size))
         if m.dense and i < m.recorded:
-            between = between + weighted(m, i, combine(m, ERRORS[2], i))
+            between = between + weighted(m, i, combine(ERRORS[2], slopes, m.size))
     allowed = minimum(1e100, fifth + 0.01 * third + 1e-300)
     return maximum(between * allowed, fifth * fifth), allowed
 
 
 @part
 def dense_output(m: Memory) -> None:
+    rises = scratch(m.clock[STEP], STAGES)
     for i in range(m.recorded):
         first, terms = m.slopes[i], onward(m.terms, i * TERMS)
+        # Slopes are measured from the first, since the large weights add up to zero.
+        for stage in range(STAGES):
+            rises[stage] = m.slopes[stage * m.size + i] - first
         terms[0], terms[1] = m.state[i], first
-        for power, weights in enumerate(HIGHER, 2):
-            # Measured from the first slope, since these large weights add up to zero.
-            total = zero_like(first)
-            for stage, weight in enumerate(weights):
-                if stage and weight:
-                    total = total + weight * (m.slopes[stage * m.size + i] - first)
-            terms[power] = total
+        for power in range(2, TERMS):
+            terms[power] = combine(DENSE[power], rises, 1)

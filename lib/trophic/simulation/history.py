@@ -8,8 +8,8 @@ from math import comb
 
 import numpy as np
 
+from trophic.arguments import Array
 from trophic.errors import InputError
-from trophic.model.evaluate import Array
 from trophic.model.model import Model, State
 from trophic.simulation.layout import COEFFICIENTS, LENGTH, START, TERMS
 from trophic.simulation.tape import FRACTIONS, coefficients, evaluate, interpolate

@@ -61,8 +61,10 @@ def record(m: Memory) -> bool:
             piece = onward(m.tape, (lane * m.capacity + m.counts[lane]) * (COEFFICIENTS + numbers))
             piece[START] = clock[at.STAGE_TIME * width + lane]
             piece[LENGTH] = clock[at.STEP * width + lane]
-            for j in range(numbers):
-                piece[COEFFICIENTS + j] = floats(m.terms)[j * width + lane]
+            for row in range(m.recorded):
+                for power in range(TERMS):
+                    j = row * TERMS + power
+                    piece[COEFFICIENTS + j] = floats(m.terms)[j * width + lane]
             m.counts[lane] += clock[at.ADVANCE * width + lane] > 0
             full |= m.counts[lane] == m.capacity
     return full

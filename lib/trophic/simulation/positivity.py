@@ -12,7 +12,8 @@ from functools import lru_cache
 import numpy as np
 import sympy as sp
 
-from trophic.model.evaluate import Array, numeric
+from trophic.arguments import Array
+from trophic.model.evaluate import numeric
 from trophic.model.system import System
 from trophic.simulation.intervals import Range, bounds
 

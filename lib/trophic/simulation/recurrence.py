@@ -2,15 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from numbers import Integral
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from trophic.arguments import finite
-from trophic.errors import AnalysisError, InputError
-from trophic.model.evaluate import Array
-from trophic.results import Result
+from trophic.arguments import Array, finite, positive, whole
+from trophic.errors import AnalysisError, InputError, public
+from trophic.results import Columns, Result
 from trophic.simulation.solution import Solution
 from trophic.tables import Table
 
@@ -48,12 +46,16 @@ class Recurrence(Result):
     entropy: float
     laminarity: float
 
-    def table(self) -> Table:
+    def columns(self) -> Columns:
         names = ("rate", "determinism", "mean_line", "longest_line", "entropy", "laminarity")
-        rows = [(name.replace("_", " "), getattr(self, name)) for name in names]
+        return {name: [getattr(self, name)] for name in names}
+
+    def table(self) -> Table:
+        rows = [(name.replace("_", " "), value) for name, (value,) in self.columns().items()]
         return Table(("measure", "value"), rows, digits=3)
 
 
+@public
 def recurrence(
     series: Solution | Mapping[str, ArrayLike],
     radius: float = 0.2,
@@ -84,8 +86,7 @@ def recurrence(
     from scipy.spatial.distance import pdist, squareform
 
     t, samples = _samples(series, -np.inf if after is None else finite(after, "after"))
-    if (radius := finite(radius, "radius")) <= 0:
-        raise InputError(f"radius must be above zero, not {radius:g}")
+    radius = positive(radius, "radius")
     spread = samples.std(axis=0)
     varies = spread > _AT_REST * np.abs(samples).max(axis=0)
     if not varies.any():
@@ -95,9 +96,7 @@ def recurrence(
     n = len(t)
     if window is None:
         window = next((k for k in range(1, n) if matrix.diagonal(k).mean() < 0.5), 1)
-    for name, value in (("shortest", shortest), ("window", window)):
-        if isinstance(value, bool) or not isinstance(value, Integral) or not 1 <= value < n:
-            raise InputError(f"{name} must be a whole number from 1 to {n - 1}, not {value!r:.60}")
+    shortest, window = whole(shortest, "shortest", 1, n - 1), whole(window, "window", 1, n - 1)
     upper = np.triu(matrix, window)
     points = int(upper.sum())
     # Read in rows one longer than the matrix's, each diagonal becomes a column.

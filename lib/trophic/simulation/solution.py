@@ -2,16 +2,16 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from trophic.arguments import finite
-from trophic.errors import AnalysisError, InputError
-from trophic.model.evaluate import Array
+from trophic.arguments import Array, finite, numbers, positive
+from trophic.errors import AnalysisError, InputError, public
 from trophic.model.model import Model
 from trophic.names import require
-from trophic.results import Result
+from trophic.results import Columns, Result, join
 from trophic.simulation import tape
 from trophic.simulation.extrema import Extrema, Turns, repeats_after
 from trophic.simulation.layout import START, TERMS
@@ -20,7 +20,7 @@ from trophic.tables import Table, number
 
 @dataclass(frozen=True, repr=False)
 class Oscillation(Result):
-    """The last full cycle of a solution that has settled.
+    """The last full cycle of a solution that has settled. `cycle["x"]` is a species' range.
 
     Attributes:
         period: Its duration.
@@ -34,6 +34,15 @@ class Oscillation(Result):
     maximum: Mapping[str, float]
     amplitude: Mapping[str, float]
     drift: float
+
+    def columns(self) -> Columns:
+        measures = {"minimum": self.minimum, "maximum": self.maximum, "amplitude": self.amplitude}
+        columns = {name: list(values.values()) for name, values in measures.items()}
+        period = [self.period] * len(self.amplitude)
+        return {"species": list(self.amplitude), **columns, "period": period}
+
+    def by_species(self) -> Mapping[str, tuple[float, float]]:
+        return {name: (low, self.maximum[name]) for name, low in self.minimum.items()}
 
     def table(self) -> Table:
         rows = [(x, self.minimum[x], self.maximum[x], a) for x, a in self.amplitude.items()]
@@ -66,17 +75,18 @@ class Solution(Result):
     _tape: Array
     _lower: Array
 
-    def __getitem__(self, species: str) -> Array:
-        return self.states[require(species, self.states, "species")]
+    def columns(self) -> Columns:
+        return join({"t": self.t}, self.states)
 
+    def by_species(self) -> Mapping[str, Array]:
+        return self.states
+
+    @public
     def __call__(self, t: float | Array) -> dict[str, Any]:
-        try:
-            times = np.asarray(t, dtype=float)
-        except (TypeError, ValueError):
-            raise InputError(f"a time must be a number, not {t!r:.60}") from None
+        times = numbers(t, "times")
         if not np.all((times >= self.t[0]) & (times <= self.t[-1])):
             raise InputError(f"the solution is known only from t = {self.t[0]:g} to {self.t[-1]:g}")
-        values = np.maximum(tape.read(self._tape, times.ravel()), self._lower).T
+        values = np.maximum(self._dense(times.ravel()), self._lower).T
         rows = [row.reshape(times.shape) if times.ndim else float(row[0]) for row in values]
         return dict(zip(self.states, rows, strict=True))
 
@@ -90,14 +100,17 @@ class Solution(Result):
         """The number of steps taken."""
         return len(self._tape)
 
+    @public
     def maxima(self, species: str, after: float | None = None) -> Turns:
         """A species' local maxima, as `.t` and `.values`, located on the dense output."""
         return self._extrema(after).turns(self._index(species))[0]
 
+    @public
     def minima(self, species: str, after: float | None = None) -> Turns:
         """A species' local minima, as `.t` and `.values`, located on the dense output."""
         return self._extrema(after).turns(self._index(species))[1]
 
+    @public
     def oscillation(self, after: float | None = None, tolerance: float = 1e-3) -> Oscillation:
         """Measure the cycle on which the solution has settled.
 
@@ -109,7 +122,7 @@ class Solution(Result):
             AnalysisError: There are under three cycles, or they do not repeat.
         """
         after = self.t[-1] - (self.t[-1] - self.t[0]) / 4 if after is None else after
-        tolerance, record = finite(tolerance, "tolerance"), self._extrema(after)
+        tolerance, record = positive(tolerance, "tolerance"), self._extrema(after)
         extent = (record.maximum - record.minimum)[0]
         cycles = []
         for i, name in enumerate(self.states):
@@ -135,6 +148,10 @@ class Solution(Result):
         low, high = last.minimum[0], last.maximum[0]
         state = self.model.state
         return Oscillation(period, state(low), state(high), state((high - low) / 2), drift)
+
+    @cached_property
+    def _dense(self) -> Any:
+        return tape.as_polynomial(self._tape)
 
     def _index(self, species: str) -> int:
         return self.model.species.index(require(species, self.states, "species"))

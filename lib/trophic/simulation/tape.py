@@ -1,8 +1,10 @@
 """Solutions as polynomial pieces (see `layout`): making them from values, and reading them."""
 
+from typing import Any
+
 import numpy as np
 
-from trophic.model.evaluate import Array
+from trophic.arguments import Array
 from trophic.simulation.layout import COEFFICIENTS, LENGTH, START, TERMS
 
 # Chebyshev points of a piece, ends included.
@@ -44,9 +46,13 @@ def slots(tapes: Array, counts: Array, times: Array) -> Array:
 
 def read(tape: Array, times: Array) -> Array:
     """The solution on `tape` at a row of `times`, shaped (time, component)."""
-    slots = np.maximum(np.searchsorted(tape[:, START], times, side="right") - 1, 0)
-    values = np.empty((len(times), coefficients(tape).shape[1]))
-    for first in range(0, len(times), 4096):
-        part = slice(first, first + 4096)
-        values[part] = evaluate(tape[slots[part]], times[part])
-    return values
+    return evaluate(tape[tape[1:, START].searchsorted(times, side="right")], times)
+
+
+def as_polynomial(tape: Array) -> Any:
+    """The solution on `tape` as SciPy's `PPoly`, whose import takes longer than most runs."""
+    from scipy.interpolate import PPoly
+
+    terms = coefficients(tape) / tape[:, LENGTH, None, None] ** np.arange(TERMS)
+    edges = np.append(tape[:, START], tape[-1, START] + tape[-1, LENGTH])
+    return PPoly.construct_fast(np.ascontiguousarray(terms.transpose(2, 0, 1)[::-1]), edges)
