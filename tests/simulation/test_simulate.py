@@ -1,5 +1,6 @@
 import _thread
 import math
+import pickle
 import threading
 
 import numpy as np
@@ -7,7 +8,7 @@ import pytest
 from scipy.integrate import solve_ivp
 from scipy.special import lambertw
 
-from trophic import AnalysisError, InputError, Model, SimulationError, TrophicWarning
+from trophic import AnalysisError, InputError, Model, SimulationError, TrophicWarning, equilibria
 from trophic.simulation import simulate
 from trophic.simulation.field import compile_field
 from trophic.sweeps import sweep
@@ -217,7 +218,11 @@ def test_a_dying_oscillation_is_not_measured(capacity, message):
         ({"times": [0, math.nan]}, "finite"),
         ({"times": [1, 0]}, "must increase"),
         ({"start": {}}, "no value for x"),
+        ({"times": None}, "how long"),
+        ({"start": None}, "start must"),
+        ({"model": "x"}, "must be a Model"),
         ({"rtol": 0}, "rtol"),
+        ({"max_step": 0}, "max_step"),
         ({"history": 3}, "history must"),
         ({"history": lambda t: {"x": math.nan}}, r"history\(-1\)"),
     ],
@@ -265,3 +270,23 @@ def test_dense_output_holds_where_stability_limits_the_step(rate, rtol):
     exact = 1.5 - np.exp(-run.t) / 2 + (1 - np.exp(-fast * run.t)) / (2 * fast)
     assert np.abs(run["x"] / exact - 1).max() < 10 * rtol
     assert not len(run.maxima("x").t)
+
+
+def test_the_ways_to_give_a_start_and_times():
+    start = {"x": 1.2, "y": 1.3}
+    whole = simulate(Model(ENRICHED.equations, ENRICHED.parameters, start=start), times=20)
+    assert whole.t[[0, -1]].tolist() == [0, 20]
+    continued = simulate(ENRICHED, simulate(ENRICHED, start, 10), (10, 20))
+    assert continued.final == pytest.approx(whole.final, rel=1e-7)
+    rest = next(point for point in equilibria(ENRICHED) if point["y"] > 0)
+    assert simulate(ENRICHED, rest, 20).final == pytest.approx(dict(rest.state))
+
+
+def test_results_become_frames_and_pickle():
+    run = simulate(HUTCHINSON.with_parameters(tau=1.8), {"x": 0.5}, 400)
+    assert "x" in run and "y" not in run
+    assert run.to_frame().to_dict("list") == {"t": run.t.tolist(), "x": run["x"].tolist()}
+    assert pickle.loads(pickle.dumps(run))(123.4) == run(123.4)
+    cycle = pickle.loads(pickle.dumps(run.oscillation()))
+    (row,) = cycle.to_frame().itertuples()
+    assert (row.minimum, row.maximum) == cycle["x"] and row.period == cycle.period

@@ -68,6 +68,8 @@ def numeric(expressions: Sequence[sp.Expr], *groups: Sequence[sp.Symbol]) -> Cal
     def evaluate(*arrays: Array) -> Array:
         shapes = {array.shape[1:] for array in arrays} - {()}
         shape = np.broadcast_shapes(*shapes) if len(shapes) > 1 else next(iter(shapes), ())
+        if shape == (1,):  # Arithmetic on single numbers is several times quicker.
+            return evaluate(*(array.ravel() for array in arrays))[:, None]
         with np.errstate(all="ignore"):
             values = function(*chain.from_iterable(arrays))
         if not shape:

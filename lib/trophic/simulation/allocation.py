@@ -38,9 +38,10 @@ def allocate(
     heights |= {"slopes": at.STAGES * size, "terms": at.TERMS * size}
     heights |= {"lags": len(wanted), "past": at.STAGES * len(wanted)}
     tables: dict[str, Any] = dict(zip(heights, aligned(width, *heights.values()), strict=True))
-    if wanted:
-        _fill(tables["lags"], delays[[k for k, _ in wanted]])
-    _fill(tables["clock"][at.SHORTEST_DELAY], np.where(delays > 0, delays, np.inf).min(axis=0))
+    shortest = tables["clock"][at.SHORTEST_DELAY, : len(stops)]
+    delays.min(axis=0, initial=np.inf, where=delays > 0, out=shortest)
+    for row, (k, _) in enumerate(wanted):
+        tables["lags"][row, : len(stops)] = delays[k]
     upcoming = np.zeros(width, dtype=np.int64)
     upcoming[: len(stops)] = list(accumulate(map(len, stops[:-1]), initial=0))
     field = recorded = _bind(compile_field(system, width, vectors), values, width)
@@ -86,10 +87,12 @@ def set_start(m: at.Memory, start: Array, non_negative: Array, span: tuple[float
     m.state[:n, :lanes] = start
     m.lower[:] = -np.inf
     m.lower[:n, :lanes][non_negative] = 0.0
-    # A species that starts at zero borrows its scale from the smallest of the others.
-    smallest = np.where(start == 0, np.inf, size).min(axis=0)
-    m.peak[:, :lanes] = np.where(start == 0, np.where(smallest < np.inf, smallest, 0), size)
-    m.clock[at.SIZE, :lanes] = np.where(smallest < np.inf, size.max(axis=0), 1.0)
+    m.peak[:, :lanes], m.clock[at.SIZE, :lanes] = size, size.max(axis=0)
+    if not size.all():
+        # A species that starts at zero borrows its scale from the smallest of the others, or 1.
+        smallest = size.min(axis=0, initial=np.inf, where=size > 0)
+        m.peak[:, :lanes] += (size == 0) * np.nan_to_num(smallest, posinf=0.0)
+        m.clock[at.SIZE, :lanes] += smallest == np.inf
     m.clock[at.TIME], m.clock[at.UNTIL], m.clock[at.STOP] = span[0], -np.inf, -np.inf
     m.clock[at.IDEAL], m.clock[at.ADVANCE] = np.inf, 1.0
     m.clock[at.WANTED], m.clock[at.RESOLUTION] = 1e-6 * duration, 1e-12 * duration
@@ -110,15 +113,11 @@ def first_tape(m: at.Memory, start: Array, past: Past | None, begin: float, reac
     return tapes
 
 
-def _fill(table: Array, content: Array) -> None:
-    # Spare lanes stand still, but must not hold numbers that are slow to compute with.
-    table[...], table[..., : content.shape[-1]] = content[..., -1:], content
-
-
 def _bind(routine: Routine, values: Array, width: int) -> Array:
     numbers = routine.constants(values)
     (constants,) = aligned(width, len(numbers))
-    _fill(constants, numbers)
+    # Spare lanes stand still, but must not hold numbers that are slow to compute with.
+    constants[:], constants[:, : values.shape[1]] = numbers[:, -1:], numbers
     bound = np.array([routine.code.address, address_of(constants)], dtype=np.int64).view(_Bound)
     bound.owned = routine, constants
     return bound

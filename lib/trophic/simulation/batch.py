@@ -110,12 +110,13 @@ class Batch:
         With `dense`, the hooks are shown each step's `terms` even if nothing is recorded.
         """
         target, recording = self.clock[at.UNTIL], read is not None or self.delayed
-        while (self.alive & (self.time < until)).any():
+        while (going := self.alive & (self.time < until)).any():
             if self._cancelled and self._cancelled.is_set():
                 raise CancelledError
             if self.counts.max() == self.tape.shape[1]:
                 self.trim()
-            going, first = self.alive & (self.time < until), self.counts.copy()
+                going &= self.alive
+            first = self.counts.copy()
             target[:] = np.where(going, until, -np.inf)
             stepper = STEPPER.compile(self.width, IMPLICIT=self._review.implicit)
             attempts = stepper(self._pack(recording, dense))
@@ -174,7 +175,7 @@ class Batch:
         table = np.full((1, lanes), np.inf)
         if self.delayed:
             kinks = past.kinks if past else np.array(span[:1])
-            table = np.concatenate([breakpoints(kinks, self.delays[1:], span[0]), table])
+            table = np.concatenate([breakpoints(kinks, self.delays[1:]), table])
         stops, doubts = list(table.T), forcing.unforeseeable(system, self.values, start, span)
         for lane in range(lanes if forcing.has_stops(system) else 0):
             try:

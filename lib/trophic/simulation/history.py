@@ -112,16 +112,15 @@ def fit_past(
     return Past(tape, np.asarray(lowest) >= 0, np.array(kinks))
 
 
-def breakpoints(kinks: Array, delays: Array, begin: float) -> Array:
+def breakpoints(kinks: Array, delays: Array) -> Array:
     """The times at which steps must end, shaped (breakpoint, lane), for `delays` (delay, lane).
 
     Each delay carries a kink forward and smooths it by one derivative, so after eight it is
     beyond the method's order. With many delays the smoothest are left to error control.
     """
     kinks = kinks[:MOST_KINKS]
-    sums = _multiples(len(delays), MOST_KINKS // len(kinks))[..., None] * delays
-    times = np.sort((kinks[:, None, None] + sums.sum(axis=1)).reshape(-1, delays.shape[1]), axis=0)
-    return times[(times > begin).any(axis=1)]
+    sums = (_multiples(len(delays), MOST_KINKS // len(kinks))[..., None] * delays).sum(axis=1)
+    return np.sort((kinks[:, None, None] + sums).reshape(-1, delays.shape[1]), axis=0)
 
 
 @lru_cache(maxsize=128)

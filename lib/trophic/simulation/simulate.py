@@ -86,8 +86,12 @@ def simulate(
     if batch.failures:
         raise SimulationError(batch.failures[0].message)
     pieces, lower = np.concatenate(parts), np.where(batch.non_negative[:, 0], 0.0, -np.inf)
-    values = np.maximum(tape.read(pieces, t), lower)
-    values[t == t[-1]] = batch.state[:, 0]
+    values = np.where((t == t[0])[:, None], state, batch.state[:, 0])
+    inner = np.flatnonzero((t > t[0]) & (t < t[-1]))
+    # In portions, which stay in the processor's cache.
+    for first in range(0, len(inner), 4096):
+        portion = inner[first : first + 4096]
+        values[portion] = np.maximum(tape.read(pieces, t[portion]), lower)
     notes = (*batch.notes, *_recoveries(model, pieces))
     warn(*notes)
     states = BySpecies(zip(model.species, values.T.copy(), strict=True))
