@@ -1,3 +1,4 @@
+import pickle
 from itertools import product
 
 import numpy as np
@@ -6,7 +7,14 @@ import sympy as sp
 from scipy.optimize import brentq
 from scipy.special import lambertw
 
-from trophic import AnalysisError, Model, TrophicWarning, characteristic_roots, equilibria
+from trophic import (
+    AnalysisError,
+    Model,
+    TrophicWarning,
+    characteristic_roots,
+    equilibria,
+    stability_conditions,
+)
 from trophic.analysis.balance import TOLERANCE, imbalance
 
 
@@ -152,7 +160,7 @@ def test_rounding_within_one_term_is_no_imbalance(capacity):
         assert imbalance(model.system, model.values, x * (1 + 4e-16)) <= TOLERANCE
 
 
-@pytest.mark.parametrize("growth", ["1", "log(exp(1) + x0**2/1e30)"], ids=["exact", "numerical"])
+@pytest.mark.parametrize("growth", ["1", "max(1, x0/100)"], ids=["exact", "numerical"])
 def test_every_face_of_a_large_web_is_searched(growth):
     n = 9
     A = np.random.default_rng(1).uniform(0.1, 0.9, (n, n)).round(3)
@@ -214,3 +222,34 @@ def test_the_ends_of_a_curved_continuum_are_not_isolated():
     with pytest.warns(TrophicWarning, match="continuum"):
         found = states(Model({"x": "x*(1 - x**2 - y)", "y": "y*(1 + x)*(1 - x**2 - y)"}))
     np.testing.assert_array_equal(found, [[0, 0]])
+
+
+@pytest.mark.parametrize(
+    ("text", "values"),
+    [
+        ("r*x*(1 - x/K) - h", {"r": 0.7, "K": 3, "h": 0.525}),
+        ("x*(r - q*E - x)", {"r": 0.3, "q": 0.1, "E": 3}),
+    ],
+    ids=["fold", "transcritical"],
+)
+def test_a_growth_rate_that_is_all_rounding_decides_nothing(text, values):
+    assert [e.stability for e in equilibria(Model({"x": text}, values))] == ["marginal"]
+
+
+@pytest.mark.parametrize("tau", [0.5, np.pi / 2 - 1e-8, np.pi / 2, np.pi / 2 + 1e-8, 9])
+def test_the_verdict_with_a_delay_agrees_with_lamberts_function(tau):
+    inner = equilibria(Model({"x": "x*(1 - x(t - tau))"}, {"tau": tau}))[-1]
+    growth = np.round((lambertw(-tau) / tau).real, 12)
+    assert inner.stability == {-1: "stable", 0: "marginal", 1: "unstable"}[np.sign(growth)]
+    assert inner.roots[0].real == pytest.approx(growth, abs=1e-11)
+
+
+def test_results_pickle_and_become_tables():
+    model = Model({"x": "x*(1 - x(t - tau))"}, {"tau": 1})
+    found = pickle.loads(pickle.dumps(equilibria(model)))
+    assert (found["x"].tolist(), found[1]["x"], "x" in found[1]) == ([0, 1], 1, True)
+    assert found.to_frame()["rightmost root"][1] == pytest.approx(lambertw(-1), rel=1e-12)
+    conditions = stability_conditions(model, found[1])
+    (critical,) = pickle.loads(pickle.dumps(conditions.delay)).critical_delays()
+    assert critical.to_frame()["first"][0] == pytest.approx(np.pi / 2)
+    assert list(pickle.loads(pickle.dumps(conditions)).to_frame()["condition"]) == list(conditions)

@@ -70,7 +70,7 @@ def test_formulas_are_in_terms_of_the_total():
 
 
 def test_the_hopf_point_of_the_plankton():
-    (hopf,) = hopf_points(reduced(PLANKTON, COEXISTENCE, ["d"]), "d", (0.05, 0.33))
+    (hopf,) = hopf_points(PLANKTON, "d", (0.05, 0.33), COEXISTENCE)
     assert hopf.value == pytest.approx(0.249050, abs=1e-6)
     assert hopf.l1 < 0
     assert sum(hopf.state.values()) == pytest.approx(3)

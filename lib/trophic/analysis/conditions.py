@@ -8,9 +8,9 @@ from typing import Any
 
 import sympy as sp
 
-from trophic.analysis.factoring import factored
 from trophic.analysis.closed_form import without_forcing
 from trophic.analysis.equilibria import Equilibrium
+from trophic.analysis.factoring import factored
 from trophic.analysis.falling import FallingPowers
 from trophic.analysis.one_delay import DelayEquation
 from trophic.analysis.steady import require_autonomous

@@ -9,7 +9,6 @@ import numpy as np
 import sympy as sp
 
 from trophic.analysis.closed_form import closed_form
-from trophic.analysis.linear import Linearisation
 from trophic.analysis.search import fills_face, singular_faces
 from trophic.analysis.spectrum import NO_ROOTS, rightmost
 from trophic.analysis.steady import (
@@ -20,7 +19,7 @@ from trophic.analysis.steady import (
     steady_states,
 )
 from trophic.analysis.totals import conserved, describe_totals, full, reduced, unfixed_totals
-from trophic.analysis.verdict import stability_of
+from trophic.analysis.verdict import stability_at
 from trophic.arguments import whole
 from trophic.errors import AnalysisError, public
 from trophic.model.evaluate import Array
@@ -64,8 +63,7 @@ class Equilibrium(Result):
     @classmethod
     def at(cls, model: Model, x: Array) -> "Equilibrium":
         """The equilibrium `x` of `model`, with its stability."""
-        stability = stability_of(Linearisation.at(model.system, x, model.values))
-        return cls(model.state(x), None, stability, _model=model)
+        return cls(model.state(x), None, stability_at(model.system, model.values, x), _model=model)
 
     @property
     def stable(self) -> bool | None:

@@ -1,7 +1,7 @@
 """Factoring at a cost that depends on size alone.
 
-SymPy's method for many variables makes random choices, and an unlucky one can cost hours. A limit on
-time would give different formulas on different machines, so this takes a more modest way.
+SymPy's method for many variables makes random choices, and an unlucky one can cost hours. A limit
+on time would give different formulas on different machines, so this takes a more modest way.
 """
 
 import math

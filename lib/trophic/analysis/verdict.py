@@ -4,21 +4,34 @@ import numpy as np
 
 from trophic.analysis.counting import census
 from trophic.analysis.linear import Linearisation
+from trophic.analysis.search import generic_state
 from trophic.analysis.spectrum import rightmost
+from trophic.model.evaluate import Array
+from trophic.model.system import System
 
 # Roots within this fraction of the fastest rate from the imaginary axis are located in full.
 MARGIN = 1e-6
 
 
-def stability_of(linear: Linearisation) -> str:
+def stability_at(system: System, values: Array, x: Array) -> str:
+    """As `stability_of`, allowing for rounding where the terms of a growth rate cancel."""
+    linear, nudge = Linearisation.at(system, x, values), 1e-7
+    factors = 1 + nudge * generic_state(len(x) + len(values))
+    moved = system.jacobians(x * factors[: len(x)], values * factors[len(x) :])
+    with np.errstate(invalid="ignore"):
+        terms = np.abs(moved - linear.blocks).diagonal(axis1=1, axis2=2) / nudge
+    return stability_of(linear, 1e-14 * float(terms[np.isfinite(terms)].max(initial=0)))
+
+
+def stability_of(linear: Linearisation, noise: float = 0.0) -> str:
     """One of "stable", "unstable", "marginal" and "not differentiable"."""
     if not np.isfinite(linear.blocks).all():
         return "not differentiable"
-    margin = MARGIN * float(linear.scale(0))
-    if margin > linear.noise and (side := _side(linear, margin)):
+    margin, noise = MARGIN * float(linear.scale(0)), max(noise, linear.noise)
+    if margin > noise and (side := _side(linear, margin)):
         return "unstable" if side > 0 else "stable"
     growth = rightmost(linear, 1)[0].real
-    return "marginal" if abs(growth) <= linear.noise else "unstable" if growth > 0 else "stable"
+    return "marginal" if abs(growth) <= noise else "unstable" if growth > 0 else "stable"
 
 
 def _side(linear: Linearisation, margin: float) -> int:
