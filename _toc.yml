@@ -28,6 +28,7 @@ parts:
       - file: book/guide/your-model
       - file: book/guide/model-files
       - file: book/guide/command-line
+      - file: book/guide/figures
       - file: book/guide/claims
   - caption: Reference
     chapters:

@@ -25,7 +25,7 @@ HOSTILE = (
 
 
 def nbval(path):
-    command = [sys.executable, "-m", "pytest", "-qx", "--nbval", "--nbval-current-env", path]
+    command = [sys.executable, "-m", "pytest", "-q", "--nbval", "--nbval-current-env", path]
     return subprocess.run(command, capture_output=True, text=True)
 
 
@@ -33,7 +33,7 @@ def test_a_chapter_passes_nbval_until_a_digit_changes_and_keeps_text_inert(folde
     quoted, text = json.dumps(HOSTILE), (folder / "rosenzweig.toml").read_text()
     described = f"K = {{ value = 2, meaning = {quoted}, origin = {quoted} }}"
     (folder / "shared.toml").write_text(f"title = {quoted}\n" + text.replace("K = 2", described))
-    assert "Wrote shared.ipynb" in run("notebook shared.toml --vary K 1 5")
+    assert "Wrote shared.ipynb" in run("notebook shared.toml --vary K 2 4")
 
     notebook = nbformat.read("shared.ipynb", as_version=4)
     nbformat.validate(notebook)
@@ -47,13 +47,13 @@ def test_a_chapter_passes_nbval_until_a_digit_changes_and_keeps_text_inert(folde
     assert "&lt;script&gt;alert(1)" in html
     assert not [live for live in ("<script>al", "<img src=x", 'href="javas') if live in html]
 
-    done = nbval("shared.ipynb")
-    assert done.returncode == 0, done.stdout
-    assert not (folder / "ran").exists()
+    # One run shows both: the changed cell fails, and every other one passes.
     stored = (folder / "shared.ipynb").read_text(encoding="utf-8")
-    (folder / "changed.ipynb").write_text(stored.replace("0.166667", "0.166668"), encoding="utf-8")
+    changed = stored.replace("0.166667", "0.166668")
+    (folder / "changed.ipynb").write_text(changed, encoding="utf-8")
     done = nbval("changed.ipynb")
-    assert done.returncode == 1
+    assert f"1 failed, {len(cells) - 1} passed" in done.stdout
+    assert not (folder / "ran").exists()
     assert "0.166668" in done.stdout
 
 

@@ -13,6 +13,7 @@ from trophic.display.analysis import plot_normal_form
 from trophic.display.pictures import picture
 from trophic.display.plots import (
     POINT,
+    Smooth,
     Species,
     plot_once,
     plot_path,
@@ -26,7 +27,7 @@ from trophic.display.style import choose, label
 SYMBOLS = {
     "hopf": ("H", "o"),
     "fold": ("F", "s"),
-    "transcritical": ("T", "X"),
+    "transcritical": ("T", "v"),
     "branch point": ("B", "P"),
     "fold of cycles": ("FC", "s"),
     "period doubling": ("PD", "^"),
@@ -111,6 +112,7 @@ def plot_family(
     critical = {id(point.orbit) for point in orbits.bifurcations}
     stable = [None if id(orbit) in critical else orbit.stable for orbit in orbits]
     values = [orbit.value for orbit in orbits]
+    style = styled(style, path_effects=[Smooth()])
     plot_stability(ax, values, [heights(orbit, species) for orbit in orbits], stable, name, **style)
 
 

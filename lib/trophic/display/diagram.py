@@ -1,15 +1,16 @@
 """The conventional picture of a bifurcation diagram."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 from matplotlib.axes import Axes
 
 from trophic.continuation.result import Diagram, SpecialPoint
 from trophic.display.cycles import SYMBOLS, heights, plot_family
 from trophic.display.labels import label_points
 from trophic.display.pictures import picture
-from trophic.display.plots import POINT, plot_once, plot_stability, styled
+from trophic.display.plots import POINT, Smooth, plot_once, plot_stability, styled
 from trophic.display.style import PALETTE, choose, label
 
 # For cycles of 1, 2, 4, … times the period of their first family.
@@ -46,7 +47,7 @@ def _plot_equilibria(
         absent = any(not branch[name].any() for name in populations)
         kind, colour = ("boundary equilibrium", "#808080") if absent else ("equilibrium", "black")
         colours[kind] = colour
-        line = styled(style, color=colour, zorder=2.1 if absent else 2.3)
+        line = styled(style, color=colour, zorder=2.1 if absent else 2.3, path_effects=[Smooth()])
         plot_stability(ax, branch.values, branch[species], branch.stable, kind, **line)
     return dict(sorted(colours.items(), reverse=True))
 
@@ -56,7 +57,7 @@ def _plot_cycles(
 ) -> dict[str, str]:
     colours: dict[str, str] = {}
     for family in sorted(diagram.cycles, key=lambda family: family.multiple):
-        kind = "cycle" if family.multiple == 1 else f"cycle of period ×{family.multiple}"
+        kind = "cycle" if family.multiple == 1 else f"period ×{family.multiple}"
         colour = colours.setdefault(kind, _GENERATIONS[len(colours) % len(_GENERATIONS)])
         line = styled(style, color=colour, zorder=2.2)
         plot_family(ax, family, species, kind, **line)
@@ -80,13 +81,16 @@ def _enter_lines(ax: Axes, lines: Any, colours: dict[str, str], style: dict[str,
 
 
 def _plot_points(
-    ax: Axes, points: Iterable[SpecialPoint], species: str | None
+    ax: Axes, points: Sequence[SpecialPoint], species: str | None
 ) -> list[tuple[str, float, float]]:
-    """Returns the letters for each point, and its place. That of a cycle is at its maximum."""
+    """Returns each point's letters and its place, with the points that matter most first."""
+    # Cycles are marked at their maxima, unless their minima lie much further apart.
+    spread = np.ptp([heights(p.orbit, species) for p in points if p.orbit] or [[0]], axis=0)
+    side = 0 if spread[0] > 2 * spread[-1] else -1
     marked = []
-    for point in sorted(points, key=lambda point: list(SYMBOLS).index(point.kind)):
+    for point in sorted(points, key=lambda p: (_multiple(p), list(SYMBOLS).index(p.kind))):
         if point.orbit:
-            height = heights(point.orbit, species)[-1]
+            height = heights(point.orbit, species)[side]
         elif species and point.state:
             height = point.state[species]
         elif point.period:
@@ -94,7 +98,12 @@ def _plot_points(
         else:
             continue
         letters, marker = SYMBOLS[point.kind]
-        name = f"{letters}: {point.kind.label}"
-        plot_once(ax, point.value, height, marker=marker, label=name, markeredgewidth=0.8, **POINT)
+        size = (4.5 if _multiple(point) == 1 else 3.2) * (1.5 if marker == "*" else 1)
+        symbol = {"marker": marker, "markersize": size, "markeredgewidth": 0.7, **POINT}
+        plot_once(ax, point.value, height, label=f"{letters}: {point.kind.label}", **symbol)
         marked.append((letters, point.value, height))
     return marked
+
+
+def _multiple(point: SpecialPoint) -> int:
+    return int(getattr(point.branch, "multiple", 1))

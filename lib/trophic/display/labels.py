@@ -4,13 +4,14 @@ from collections.abc import Iterable
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.patheffects import withStroke
 
 from trophic.arguments import Array
 
 # Lengths are in typographic points.
 _FONT_SIZE = 8
-_GAP = 3.5
+_GAP = 4.0
+# The length of line under a label at which it is better left out, if it has appeared before.
+_CROWDED = 8
 # In order of preference: the corners, upper left first, and then the sides.
 _DIRECTIONS = np.array([(-1, 1), (1, 1), (0, 1), (-1, -1), (1, -1), (0, -1), (-1, 0), (1, 0)])
 
@@ -37,7 +38,8 @@ def label_points(ax: Axes, points: Iterable[tuple[str, float, float]]) -> None:
         covered[((centres - half < low) | (centres > high)).any(axis=1)] = np.inf
         for _, _, centre, size in placed:
             covered[(abs(centres - centre) < half + size + 1).all(axis=1)] = np.inf
-        if np.isfinite(covered[best := np.argmin(covered)]):
+        repeated = any(text == other for other, _, _, _ in placed)
+        if covered[best := np.argmin(covered)] < (_CROWDED if repeated else np.inf):
             placed.append((text, place, centres[best], half))
             _write(ax, text, (x, y), centres[best] - place)
 
@@ -51,7 +53,6 @@ def _write(ax: Axes, text: str, point: tuple[float, float], offset: Array) -> No
         fontsize=_FONT_SIZE,
         ha="center",
         va="center_baseline",
-        path_effects=[withStroke(linewidth=2, foreground="white")],
         in_layout=False,
     )
 

@@ -24,7 +24,7 @@ def draw(result: object, ax: Axes | None = None, legend: bool = True, **options:
     """Draw a result's picture, on a new figure unless `ax` is given, and return the axes."""
     if ax is not None and not isinstance(ax, Axes):
         raise InputError(f"ax must be Matplotlib axes, not {ax!r:.40}; give other options by name")
-    axes = panels(height=3.4)[1] if ax is None else ax
+    axes = panels(height=3.6)[1] if ax is None else ax
     try:
         picture(result, axes, **options)
     except BaseException:

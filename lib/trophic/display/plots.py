@@ -10,6 +10,8 @@ from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
+from matplotlib.path import Path
+from matplotlib.patheffects import AbstractPathEffect
 from numpy.typing import ArrayLike
 
 from trophic.display.style import PALETTE, REGIONS, choose, key, label, map_entries
@@ -27,6 +29,21 @@ class Outcomes(ListedColormap):
     def __init__(self, fills: Mapping[str, str]) -> None:
         super().__init__(list(fills.values()))
         self.outcomes = list(fills)
+
+
+class Smooth(AbstractPathEffect):
+    """Joins the points of a branch by a curve that never overshoots. The line keeps its data."""
+
+    def draw_path(self, renderer: Any, gc: Any, tpath: Any, affine: Any, *face: Any) -> None:
+        from scipy.interpolate import PchipInterpolator
+
+        points = affine.transform(tpath.vertices)
+        lengths = np.append(0, np.cumsum(np.hypot(*np.diff(points, axis=0).T)))
+        lengths, distinct = np.unique(lengths, return_index=True)
+        if len(lengths) > 2 and np.isfinite(lengths).all():
+            between = np.linspace(lengths[:-1], lengths[1:], 8).T.ravel()
+            tpath = Path(PchipInterpolator(lengths, tpath.vertices[distinct])(between))
+        renderer.draw_path(gc, tpath, affine, *face)
 
 
 def styled(style: Mapping[str, Any], **defaults: Any) -> dict[str, Any]:

@@ -121,10 +121,10 @@ def key(place: Figure | Axes, **options: Any) -> Legend | None:
 
 
 def _columns(names: list[str], inches: float) -> int:
-    """The fewest rows that fit the width, filled evenly. A letter is about 0.07 inches wide."""
+    """The fewest rows that fit the width, filled evenly. A letter is about 0.065 inches wide."""
     for rows in range(1, len(names)):
         columns = [names[first : first + rows] for first in range(0, len(names), rows)]
-        if sum(0.5 + 0.07 * max(map(len, column)) for column in columns) <= inches:
+        if sum(0.5 + 0.065 * max(map(len, column)) for column in columns) <= inches:
             return math.ceil(len(names) / rows)
     return 1
 
