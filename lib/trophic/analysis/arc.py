@@ -164,10 +164,12 @@ class Route:
         """The end of a branch on which the state moves far and the parameter not at all."""
         before, after = step.before.z, step.after.z
         moves = np.abs(after - before) / self.family.scale(before)
-        if moves[-1] > 1e-9 * moves.max() or moves.max() < 0.01:
+        growth = np.abs(after[:-1] / self.family.sizes).max()
+        # Short of a pole inside the range, rounding would soon swamp the parameter's changes.
+        least = 1e-5 if growth > 30 and not self.family.at_edge(after) else 1e-9
+        if moves[-1] > least * moves.max() or moves.max() < 0.01:
             return None
-        grown = np.any(np.abs(after[:-1]) > 3 * self.family.sizes)
-        return End.UNBOUNDED if grown else End.CONTINUUM
+        return End.UNBOUNDED if growth > 3 else End.CONTINUUM
 
     def _round_corner(self, trace: Trace) -> Point | None:
         """The first point beyond a kink in the equations, if that is where `trace` stalled."""

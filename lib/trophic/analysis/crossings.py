@@ -12,7 +12,6 @@ import numpy as np
 
 from trophic.analysis.arc import displacements
 from trophic.analysis.family import BranchPoint, Family
-from trophic.analysis.linear import Linearisation
 from trophic.analysis.samples import Samples, root_velocities
 from trophic.analysis.spectrum import polish, right_of
 from trophic.errors import AnalysisError
@@ -207,7 +206,7 @@ class Scan:
 
         def root_at(point: Point) -> complex:
             guess = start + (end - start) * (chord @ (point.z - before.z))
-            linear = Linearisation.at(family.model.system, point.z[:-1], family.values(point.z[-1]))
+            linear = family.linear(point.z)
             if linear.longest:
                 return complex(polish(linear, np.array([guess]))[0])
             roots = np.linalg.eigvals(linear.jacobian)

@@ -56,6 +56,7 @@ class Family:
     Attributes:
         sizes: The usual size of each species.
         absent: Species that are held at exactly zero, because they cannot return.
+        undelayed: Species whose own linear equations are to be taken without their delays.
     """
 
     model: Model
@@ -63,6 +64,7 @@ class Family:
     bounds: tuple[float, float]
     sizes: Array
     absent: Array
+    undelayed: Array | None = None
 
     @classmethod
     def of(cls, model: Model, parameter: str, bounds: tuple[float, float]) -> "Family":
@@ -193,11 +195,21 @@ class Family:
         tangent = unit(np.where(np.append(self.absent, False), 0, tangent) / scale) * scale
         return Point(z, tangent, self.problem.longest)
 
+    def linear(self, z: Array) -> Linearisation:
+        """The linearisation at one `z`, or the stack of those at its rows."""
+        return self._merged(Linearisation.at(self.model.system, z.T[:-1], self.values(z.T[-1]).T))
+
+    def _merged(self, linear: Linearisation) -> Linearisation:
+        if self.undelayed is not None:
+            linear.blocks[..., 0, self.undelayed, :] = linear.jacobian[..., self.undelayed, :]
+            linear.blocks[..., 1:, self.undelayed, :] = 0
+        return linear
+
     def linearised(self, z: Array, tangents: Array) -> BranchPoint:
         """The stack of points at the rows of `z`, with total derivatives along `tangents`."""
         system, n, values = self.model.system, len(self.sizes), self.values(z[:, -1])
         x, speed = z.T[:-1], tangents[:, -1]
-        linear = Linearisation.at(system, x, values.T)
+        linear = self.linear(z)
         _, blocks, lags = system.parameter_rates(self.index, x, values.T)
         noise = linear.noise
         with np.errstate(all="ignore"):
@@ -214,7 +226,7 @@ class Family:
         if linear.diffusion is not None:
             diffusion = (diffusion_rates(system, values.T, self.index) * speed).T
         rates = Linearisation(blocks.transpose(3, 0, 1, 2), (lags * speed).T, diffusion)
-        return BranchPoint(z, tangents, values, linear.changing(rates), noise)
+        return BranchPoint(z, tangents, values, linear.changing(self._merged(rates)), noise)
 
     def by_parameter(self, z: Array, tangents: Array) -> BranchPoint:
         """As `linearised`, with derivatives in the parameter; at a fold these are merely huge."""

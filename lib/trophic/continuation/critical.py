@@ -16,9 +16,9 @@ from typing import Any
 
 import numpy as np
 
-from trophic.cycles.events import Kind
 from trophic.arguments import Array
 from trophic.cycles.collocation import Cycle, Equations, InPhase, Jacobian
+from trophic.cycles.events import Kind
 from trophic.cycles.mesh import Stencil
 
 # Positions in z. The angle is an unknown on a torus curve, and keeps its value on the others.

@@ -9,7 +9,6 @@ import numpy as np
 from trophic.analysis.arc import End, Route, on_boundary
 from trophic.analysis.crossings import Crossing, Scan
 from trophic.analysis.family import Family
-from trophic.analysis.linear import Linearisation
 from trophic.analysis.normal_form import null_vectors
 from trophic.analysis.steady import steady_states
 from trophic.continuation.departures import beside, sampled_values, scattered
@@ -72,7 +71,8 @@ class Network:
                 self._note("Equilibria that form a continuum at one value are not shown.")
             if found.gap:
                 self._note("The search for equilibria was numerical, so a branch may be missing.")
-        return sorted(seeds, key=lambda z: -np.count_nonzero(z[:-1]))
+        signed = [name in family.model.signed for name in family.model.species]
+        return sorted(seeds, key=lambda z: (-np.sum((z[:-1] > 0) | signed), np.abs(z[:-1]).max()))
 
     def _fitted(self, z: Array) -> Family:
         return self.family.through(z[:-1], self.family.sizes)
@@ -103,8 +103,7 @@ class Network:
 
     def _start(self, family: Family, z: Array) -> Point | None:
         """The seed `z` as a regular point within the range, if it is or leads to one."""
-        linear = Linearisation.at(family.model.system, z[:-1], family.values(z[-1]))
-        if not np.isfinite(linear.blocks).all():
+        if not np.isfinite(family.linear(z).blocks).all():
             if family.absent.tobytes() not in self._kinked:
                 self._kinked.add(family.absent.tobytes())
                 self._note(
@@ -135,6 +134,9 @@ class Network:
                 where = f"{family.parameter} = {start.z[-1]:.6g}"
                 self._note(f"At {where} equilibria form a continuum, which is not shown.")
             return
+        # Whether populations can invade does not depend on their delays (Smith 1995, Monotone
+        # Dynamical Systems, section 5.5), and their other roots would need negative densities.
+        family = replace(family, undelayed=stays_non_negative(family, family.linear(trace.z)))
         try:
             scan = Scan(family, trace)
             zeros = zero_roots(family, scan.coarse)
@@ -149,7 +151,7 @@ class Network:
             self._note(note)
         for zero in zeros:
             if zero.meets:
-                self._queue += beside(family, zero)
+                self._queue += beside(replace(family, undelayed=None), zero)
         for end in (0, -1):
             if trace.endings[end] is End.EXTINCTION:
                 z = on_boundary(trace, end)
@@ -194,9 +196,8 @@ def _usual_sizes(seeds: list[Array], count: int) -> Array:
 
 def _is_feasible(family: Family, crossing: Crossing) -> bool:
     """Whether the oscillation leaves absent populations alone, and so makes none negative."""
-    linear = crossing.point.linear
-    rare = stays_non_negative(family, linear)
-    if not rare.any():
+    linear, rare = crossing.point.linear, family.undelayed
+    if rare is None or not rare.any():
         return True
     wave = np.abs(null_vectors(linear, 1j * crossing.omega)[1]) / family.sizes
     return bool(wave[rare].max() < 1e-7 * wave.max())

@@ -31,7 +31,8 @@ class EquilibriumBranch(Result):
         parameter: The name of the parameter that was varied.
         values: Its value at each point. It falls again beyond a fold.
         states: Each species' value at each point.
-        unstable_roots: The number of roots with positive real part at each point.
+        unstable_roots: The number of roots with positive real part at each point. The growth of
+            absent populations is counted as if it had no delay, which never changes the verdict.
         stable: Whether each point is stable. A special point counts as stable if no root is
             unstable, so the stretch between two points is stable if both of them are.
         closed: Whether the branch is a loop, an isola. It then repeats its first point as its last.

@@ -8,7 +8,6 @@ import numpy as np
 from trophic.analysis.arc import End, Route, on_boundary
 from trophic.analysis.crossings import Scan
 from trophic.analysis.family import Family
-from trophic.analysis.linear import Linearisation
 from trophic.continuation.defining import FIRST, SECOND, STATE, Condition, Plane
 from trophic.continuation.kinds import Kind
 from trophic.continuation.zero_roots import zero_roots
@@ -69,8 +68,7 @@ class Line:
             for crossing in scan.crossings:
                 condition = Condition(plane, Kind.HOPF, family.absent, everything, crossing.omega)
                 found.append((condition, self.in_plane(crossing.point.z, crossing.omega)))
-        z = trace.z.T
-        rate = Linearisation.at(plane.model.system, z[:-1], family.values(z[-1]).T).rate.max()
+        rate = family.linear(trace.z).rate.max()
         for zero in zero_roots(family, trace):
             kind = Kind.TRANSCRITICAL if zero.meets else Kind.FOLD
             condition = Condition(plane, kind, family.absent, zero.block, rate)

@@ -38,7 +38,7 @@ class ZeroRoot:
 
 def zero_roots(family: Family, trace: Trace) -> list[ZeroRoot]:
     """Those of the species present, and of each group that could invade, inside the range."""
-    linear = _linear(family, trace.z)
+    linear = family.linear(trace.z)
     found = list(_of_residents(family, trace, linear))
     for block in _invaders(family, linear):
         steps = np.arange(len(trace) - 1)
@@ -57,13 +57,9 @@ def stays_non_negative(family: Family, linear: Linearisation) -> Array:
     """The absent populations, if the linear equations can never make them negative."""
     model = family.model
     rare = family.absent & [name not in model.signed for name in model.species]
-    feeding = linear.blocks[:, rare][:, :, rare]
-    np.fill_diagonal(feeding[0], 0)
+    feeding = linear.blocks[..., rare, :][..., rare]
+    feeding[..., 0, :, :] *= 1 - np.eye(rare.sum())
     return rare & np.all(feeding >= 0)
-
-
-def _linear(family: Family, z: Array) -> Linearisation:
-    return Linearisation.at(family.model.system, z.T[:-1], family.values(z.T[-1]).T)
 
 
 def _of_residents(family: Family, trace: Trace, linear: Linearisation) -> Iterator[ZeroRoot]:
@@ -112,7 +108,7 @@ def _eigenvalues(linear: Linearisation, block: Array) -> Array:
 def _multiplicity(family: Family, point: Point, block: Array) -> int:
     """The number of independent null vectors, judged against the rates a little way off."""
     scale, n = family.scale(point.z)[:-1], int(block.sum())
-    here, beside = (_linear(family, point.z + s * point.tangent) for s in (0, 1e-4))
+    here, beside = (family.linear(point.z + s * point.tangent) for s in (0, 1e-4))
     singular, further = (
         np.linalg.svd((j * scale / scale[:, None])[block][:, block], compute_uv=False)
         for j in np.nan_to_num([here.jacobian, beside.jacobian])
@@ -129,7 +125,7 @@ def _real_crossings(
 
     def growth(rank: int, point: Point) -> float:
         # The real part of the eigenvalue of a given rank is continuous, even where two collide.
-        return float(_eigenvalues(_linear(family, point.z), block)[rank].real)
+        return float(_eigenvalues(family.linear(point.z), block)[rank].real)
 
     roots = _eigenvalues(linear, block)
     real = np.abs(roots.imag) <= 1e-6 * np.abs(roots.real) + linear.noise[:, None]
@@ -144,7 +140,7 @@ def _real_crossings(
 
 def _is_feasible(family: Family, zero: ZeroRoot) -> bool:
     """Whether the invaders' branch could be one of populations that are all non-negative."""
-    linear = _linear(family, zero.point.z)
+    linear = family.linear(zero.point.z)
     if not stays_non_negative(family, linear)[zero.block].all():
         return True
     # Only the leading eigenvalue of such a block has a positive eigenvector.
