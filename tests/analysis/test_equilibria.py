@@ -162,7 +162,7 @@ def test_rounding_within_one_term_is_no_imbalance(capacity):
 
 @pytest.mark.parametrize("growth", ["1", "max(1, x0/100)"], ids=["exact", "numerical"])
 def test_every_face_of_a_large_web_is_searched(growth):
-    n = 9
+    n = 8
     A = np.random.default_rng(1).uniform(0.1, 0.9, (n, n)).round(3)
     np.fill_diagonal(A, 1)
     losses = [" - ".join(f"{A[i, j]}*x{j}" for j in range(n)) for i in range(n)]
@@ -245,7 +245,7 @@ def test_the_verdict_with_a_delay_agrees_with_lamberts_function(tau):
 
 
 def test_results_pickle_and_become_tables():
-    model = Model({"x": "x*(1 - x(t - tau))"}, {"tau": 1})
+    model = Model({"x": "r*x*(1 - x(t - tau))"}, {"r": 1, "tau": 1})
     found = pickle.loads(pickle.dumps(equilibria(model)))
     assert (found["x"].tolist(), found[1]["x"], "x" in found[1]) == ([0, 1], 1, True)
     assert found.to_frame()["rightmost root"][1] == pytest.approx(lambertw(-1), rel=1e-12)

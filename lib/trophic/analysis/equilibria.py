@@ -39,7 +39,7 @@ class _FoundOnDemand:
             raise AttributeError("roots has no default")
         if vars(equilibrium)["roots"] is None:
             self.__set__(equilibrium, equilibrium._find_roots())
-        return vars(equilibrium)["roots"]  # type: ignore[no-any-return]
+        return vars(equilibrium)["roots"]
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -57,7 +57,7 @@ class Equilibrium(Result):
 
     state: dict[str, float]
     roots: _FoundOnDemand = _FoundOnDemand()
-    stability: str
+    stability: str  # type: ignore[misc]  # A descriptor is not a default.
     _model: Model = field(kw_only=True)
 
     @classmethod

@@ -6,7 +6,7 @@ import sympy as sp
 from sympy.printing.precedence import PRECEDENCE
 
 
-class FallingPowers(sp.Add):  # type: ignore[misc]
+class FallingPowers(sp.Add):
     """A sum that prints from the highest power of `variable` down, with exponential terms last.
 
     In all else it is the plain sum: it equals it, and any algebra on it gives plain sums.

@@ -16,7 +16,8 @@ def real_roots(monic: Sequence[Decimal], signed: bool) -> list[Decimal]:
     brackets = dup_isolate_real_roots_sqf(whole, sp.ZZ, inf=None if signed else 0, fast=True)
     ends = [[Decimal(int(end.numerator)) / int(end.denominator) for end in b] for b in brackets]
     # The polynomial rises through its last root, falls through the one before, and so on.
-    return [_refine(monic, *b, rising=k % 2 == 0) for k, b in enumerate(sorted(ends)[::-1])]
+    ends.sort(reverse=True)
+    return [_refine(monic, low, high, k % 2 == 0) for k, (low, high) in enumerate(ends)]
 
 
 def evaluate(polynomial: Sequence[Decimal], x: Decimal) -> Decimal:
