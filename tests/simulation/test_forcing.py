@@ -138,3 +138,12 @@ def test_interval_bounds_hold_and_shrink(formula):
     slack = 1e-12 * (1 + np.abs(values))
     assert np.all((low - slack <= values) & (values <= high + slack))
     assert np.median((high - low) / (right - left)) < 100
+
+
+def test_a_switch_on_the_count_of_periods():
+    run = simulate(
+        Model({"x": "heaviside(t - mod(t, 1) - 3)*heaviside(mod(mod(t, 2), 0.7) - 0.5)"}),
+        {"x": 0},
+        10,
+    )
+    assert run.final["x"] == pytest.approx(0.2 + 0.1 + 3 * 0.5, abs=1e-12)

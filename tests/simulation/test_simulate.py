@@ -223,6 +223,7 @@ def test_a_dying_oscillation_is_not_measured(capacity, message):
         ({"model": "x"}, "must be a Model"),
         ({"rtol": 0}, "rtol"),
         ({"max_step": 0}, "max_step"),
+        ({"max_step": 1e-12}, "would take over"),
         ({"history": 3}, "history must"),
         ({"history": lambda t: {"x": math.nan}}, r"history\(-1\)"),
     ],

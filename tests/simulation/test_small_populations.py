@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
 
-from trophic import Model, TrophicWarning, simulate, sweep
+from trophic import Model, TrophicWarning, lyapunov_exponents, simulate, sweep
 from trophic.simulation.layout import FLOOR
 from trophic.simulation.positivity import stays_non_negative
 
@@ -93,3 +93,18 @@ def test_a_signed_variable_is_not_held_at_the_floor():
         < simulate(Model({"v": "-k*v"}, {"k": 10}), {"v": 1}, 100).steps / 2
     )
     assert sweep(model, {"k": [10]}, {"v": 1}, 100).regimes[0] != "extinct"
+
+
+def test_a_response_written_in_the_ratio_keeps_its_populations_positive():
+    run = simulate(RATIO.with_definitions(f="(x/y)/(1 + x/y)"), HALVES, 500)
+    assert run.final == exactly(dict(simulate(RATIO, HALVES, 500).final), 1e-6)
+
+
+def test_an_extinct_species_leaves_the_exponent_of_the_rest():
+    assert lyapunov_exponents(ROOT, HALVES, 500).values[0] == pytest.approx(-0.3, abs=1e-5)
+
+
+def test_a_source_refills_a_species_on_time():
+    run = simulate(Model({"x": "heaviside(t - 20) - 100*x"}), {"x": 1}, 20.01)
+    assert run(19)["x"] == FLOOR and not run.notes
+    assert run.final["x"] == pytest.approx((1 - math.exp(-1)) / 100)

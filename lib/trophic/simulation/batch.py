@@ -10,14 +10,14 @@ import numpy as np
 
 from trophic.arguments import Array
 from trophic.compiled.kernels import Kernel, Packed
-from trophic.errors import SimulationError
+from trophic.errors import InputError, SimulationError
 from trophic.model.system import System
 from trophic.simulation import allocation, forcing, layout as at, tape
 from trophic.simulation.failures import Failure, Point, diagnose
 from trophic.simulation.field import lookups
 from trophic.simulation.history import Past, breakpoints
 from trophic.simulation.positivity import stays_non_negative
-from trophic.simulation.review import Review
+from trophic.simulation.review import MOST_STEPS, Review
 
 WIDTH = 32
 # The most that the tapes may take, together, for several lanes and for one alone.
@@ -72,6 +72,8 @@ class Batch:
         signed: Collection[str] = (),
     ) -> None:
         forcing.refuse_state_switches(system)
+        if max_step and span[1] - span[0] > MOST_STEPS * max_step:
+            raise InputError(f"max_step = {max_step:g} would take over {MOST_STEPS:.0e} steps")
         self.system, self.values, self.span, self.rtol = system, values, span, rtol
         self.width, self.delayed, self._cancelled = width, bool(lookups(system)), cancelled
         lanes = start.shape[1]

@@ -134,7 +134,8 @@ def move(m: Memory, accept: Any) -> None:
     state, result = m.state, m.result
     for i in range(m.species):
         lower = m.lower[i]
-        gone = (result[i] <= lower) & (state[i] > lower)
+        gone = (result[i] <= lower) & ((state[i] > lower) | (m.extinct[i] > 0.0))
+        m.extinct[i] = where(accept, where(gone, 1.0, 0.0), m.extinct[i])
         new = maximum(where(result[i] > lower, lower + FLOOR, lower), result[i])
         new = state[i] = where(accept, new, state[i])
         m.peak[i] = maximum(abs(new), m.peak[i])

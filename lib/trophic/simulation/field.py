@@ -7,6 +7,7 @@ import sympy as sp
 from trophic.compiled.printer import IfPositive, Routine
 from trophic.compiled.underflow import Ratios
 from trophic.model.system import System
+from trophic.simulation.forcing import with_floors
 from trophic.simulation.layout import FLOOR
 
 STEP, MIDDLE = sp.symbols("step middle", real=True)
@@ -97,10 +98,10 @@ def _smooth(system: System, expression: sp.Expr) -> sp.Expr:
     for jump in expression.atoms(sp.Heaviside, sp.Mod):
         if jump.has(system.time) and not jump.has(*system.variables):
             if isinstance(jump, sp.Heaviside):
-                held[jump] = jump.xreplace(middle)
+                held[jump] = with_floors(jump).xreplace(middle)
             else:
                 top, bottom = (_smooth(system, part) for part in jump.args)
-                turns = sp.floor((jump.args[0] / jump.args[1]).xreplace(middle), evaluate=False)
+                turns = with_floors(sp.floor(jump.args[0] / jump.args[1])).xreplace(middle)
                 held[jump] = sp.Max(top / bottom - turns, 0, evaluate=False) * bottom
     return expression.xreplace(held)
 

@@ -82,7 +82,7 @@ def stops(system: System, values: Array, span: Span) -> Stops:
     jumps, pulses, unresolved = [np.empty(0)], [], []
     for term in (*terms.switches, *terms.curves):
         own = tuple((p, float(given[p])) for p in system.params if p in term.free_symbols)
-        found = _landmarks(term, system.time, own, span)
+        found = _landmarks(term, term in terms.switches, system.time, own, span)
         if found is not None:
             (jumps if term in terms.switches else pulses).append(found)
         elif term in terms.curves:
@@ -106,6 +106,11 @@ def unforeseeable(system: System, values: Array, start: Array, span: Span) -> li
     return [f for f in terms.mixed if _is_kink(f) or not _is_gentle(f, known, CAUTION * GENTLE)]
 
 
+def with_floors(formula: sp.Expr) -> sp.Expr:
+    """`formula` without `mod`, so that time cancels exactly from a count such as t − mod(t, 1)."""
+    return formula.replace(sp.Mod, lambda top, bottom: top - bottom * sp.floor(top / bottom))
+
+
 def warning(system: System, formula: sp.Expr) -> str:
     """What to tell the user of a formula that is `unresolved` or `unforeseeable`."""
     return (
@@ -116,14 +121,18 @@ def warning(system: System, formula: sp.Expr) -> str:
 
 @lru_cache(maxsize=128)
 def _landmarks(
-    term: sp.Expr, time: sp.Symbol, values: tuple[tuple[sp.Symbol, float], ...], span: Span
+    term: sp.Expr,
+    is_switch: bool,
+    time: sp.Symbol,
+    values: tuple[tuple[sp.Symbol, float], ...],
+    span: Span,
 ) -> Array | None:
     known: dict[sp.Expr, Range] = {p: (np.float64(v),) * 2 for p, v in values}
 
     def over(left: Array, right: Array) -> Range:
         return bounds(term, known | {time: (left, right)})
 
-    if isinstance(term, sp.Heaviside | sp.floor):
+    if is_switch:
         return landmarks.jumps(over, span)
     gentle = _is_gentle(term, known | {time: span}, GENTLE)
     return np.empty(0) if gentle else landmarks.pulses(over, span)
@@ -165,7 +174,7 @@ def _terms(system: System) -> _Terms | None:
         if isinstance(part, sp.sin | sp.cos) and (rate := _rate(part, system)) is not None:
             terms.frequencies.append(rate)
         elif not part.has(*system.variables):
-            terms.switches += _switches(part)
+            terms.switches += map(with_floors, _switches(part))
             abrupt = _is_kink(part) or isinstance(part, sp.Heaviside | sp.Mod)
             terms.curves += [] if abrupt or (low_power and part.exp > 0) else [part]
     return terms

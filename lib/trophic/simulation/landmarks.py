@@ -71,7 +71,7 @@ def pulses(bounds: Bounds, span: Span) -> Array | None:
 
 def distinct(times: Array, span: Span) -> Array:
     """Those of `times` inside `span`, in order, less any that only rounding error sets apart."""
-    times = np.sort(times[(times > span[0]) & (times < span[1])])
+    times = np.sort(times[(times > span[0]) & (times < span[1] - 4 * _rounding(times, span))])
     return times[np.diff(times, prepend=span[0]) > 4 * _rounding(times, span)]
 
 

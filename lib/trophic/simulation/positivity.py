@@ -6,7 +6,8 @@ checks that, so a yes is a proof, and a species that may change sign is never he
 """
 
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 from functools import lru_cache
 
 import numpy as np
@@ -71,19 +72,25 @@ def _prove(system: System, known: dict[sp.Expr, Range], candidates: Array) -> Ar
 
 @lru_cache(maxsize=128)
 def _rates_at_zero(system: System) -> list[sp.Expr]:
-    rates = []
-    for x, expression in zip(system.states[0], system.rhs, strict=True):
-        # x log x tends to 0, as in Gompertz growth, though it has no value there.
-        logarithms = {term: sp.Dummy() for term in expression.atoms(sp.log) if term.has(x)}
-        for form in (expression, expression.xreplace(logarithms)):
-            try:
-                rate = form.xreplace({x: sp.S.Zero})
-            except (TypeError, ValueError):
-                rate = sp.nan
-            if not rate.has(sp.nan, sp.zoo):
-                break
-        rates.append(rate)
-    return rates
+    return list(map(_at_zero, system.rhs, system.states[0]))
+
+
+def _at_zero(rate: sp.Expr, x: sp.Symbol) -> sp.Expr:
+    """The limit of `rate` as x falls to 0, or NaN if no simple rewriting shows it."""
+    for form in _forms(rate, x):
+        with suppress(TypeError, ValueError):
+            if not (value := form.xreplace({x: sp.S.Zero})).has(sp.nan, sp.zoo):
+                return value
+    return sp.nan
+
+
+def _forms(rate: sp.Expr, x: sp.Symbol) -> Iterator[sp.Expr]:
+    yield rate
+    # x log x tends to 0, as in Gompertz growth, though it has no value there.
+    rate = rate.xreplace({term: sp.Dummy() for term in rate.atoms(sp.log) if term.has(x)})
+    yield rate
+    # So does x·f(y/x), if f is bounded.
+    yield sp.Add(*map(sp.together, sp.Add.make_args(rate)))
 
 
 @lru_cache(maxsize=1024)

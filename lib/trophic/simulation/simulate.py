@@ -13,7 +13,7 @@ from trophic.results import BySpecies, warn
 from trophic.simulation import tape
 from trophic.simulation.batch import Batch
 from trophic.simulation.history import History, fit_past
-from trophic.simulation.layout import FLOOR, START
+from trophic.simulation.layout import FLOOR, LENGTH, START
 from trophic.simulation.solution import Solution
 
 MOST_BYTES = 2**31
@@ -100,15 +100,21 @@ def simulate(
 
 
 def _recoveries(model: Model, pieces: Array) -> tuple[str, ...]:
-    """A population that comes back from the floor does so too early."""
-    notes, series = [], tape.coefficients(pieces)[..., 0].T
-    if series.min() > 2 * FLOOR:
+    """A population that grows back from the floor does so too early, unless a source feeds it."""
+    notes, states = [], tape.coefficients(pieces)[..., 0]
+    if states.min() > 2 * FLOOR:
         return ()
-    for name, values in zip(model.species, series, strict=True):
+    for i, (name, values) in enumerate(zip(model.species, states.T, strict=True)):
         held = np.flatnonzero((values > 0) & (values < 1.001 * FLOOR))
-        if len(held) and values[: held[0]].any() and values[held[0] :].max() > 1e100 * FLOOR:
-            notes.append(
-                f"{name} fell to {FLOOR:g} at t = {pieces[held[0], START]:.6g} and was held there, "
-                "so its later recovery comes too early"
-            )
+        if not len(held) or not values[: held[0]].any():
+            continue
+        for back in held[0] + np.flatnonzero(values[held[0] :] > 1e100 * FLOOR)[:1]:
+            start, length = pieces[back - 1, [START, LENGTH]]
+            others = np.where(np.abs(states[back - 1]) > 1e110 * FLOOR, states[back - 1], 0.0)
+            source = model.system.field(others, model.values, start + 0.99 * length)[i]
+            if not source * length > 1e-6 * values[back]:
+                notes.append(
+                    f"{name} fell to {FLOOR:g} at t = {pieces[held[0], START]:.6g} and was held "
+                    "there, so its later recovery comes too early"
+                )
     return tuple(notes)
