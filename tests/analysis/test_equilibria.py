@@ -253,3 +253,11 @@ def test_results_pickle_and_become_tables():
     (critical,) = pickle.loads(pickle.dumps(conditions.delay)).critical_delays()
     assert critical.to_frame()["first"][0] == pytest.approx(np.pi / 2)
     assert list(pickle.loads(pickle.dumps(conditions)).to_frame()["condition"]) == list(conditions)
+
+
+def test_a_survival_factor_that_is_almost_nothing():
+    model = Model({"x": "2*exp(-tau)*x(t - tau) - x**2"}, {"tau": 200})
+    found = equilibria(model)
+    assert found["x"].tolist() == pytest.approx([0, 2 * np.exp(-200)], rel=1e-12, abs=0)
+    assert [e.stability for e in found] == ["unstable", "stable"]
+    assert found[0].roots[0] == pytest.approx(2 * np.exp(-200), rel=1e-6, abs=0)

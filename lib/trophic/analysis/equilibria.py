@@ -49,8 +49,8 @@ class Equilibrium(Result):
     Attributes:
         state: The value of each species.
         roots: Characteristic roots, rightmost first: every eigenvalue of an ODE, and at least
-            six roots of a delay equation that has so many. The zero root of a conserved total is
-            left out.
+            six roots of a delay equation that has so many within reach. The zero root of a
+            conserved total is left out.
         stability: "stable", "unstable", "marginal" (the rightmost root is on the imaginary axis
             within rounding) or "not differentiable" (there is no Jacobian, and so no roots).
     """
@@ -88,7 +88,11 @@ class Equilibrium(Result):
         if self.stable is None:
             return NO_ROOTS
         linear = linearise(self._model, self._model.vector(self.state))
-        return rightmost(linear, max(6, linear.size))
+        try:
+            return rightmost(linear, max(6, linear.size))
+        except AnalysisError:
+            # A very weak delayed term, such as exp(−200), puts the later roots out of reach.
+            return rightmost(linear, 1)
 
 
 class Equilibria(Result, list[Equilibrium]):
@@ -159,7 +163,8 @@ def equilibria(model: Model, near: State | None = None) -> Equilibria:
     found = steady_states(model)
     continua = [_continuum_note(model, x) for x in found.continua]
     if continua and not found.points:
-        raise AnalysisError(" ".join(continua))
+        advice = "Where such a model settles depends on its start: simulate it."
+        raise AnalysisError(" ".join([*continua, advice]))
     warn(*continua)
     original = full(model)
     faces = singular_faces(original.system, original.values)
