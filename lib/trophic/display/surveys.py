@@ -38,7 +38,7 @@ def _draws(ax: Axes, survey: Survey, parameters: Any = None, **style: Any) -> No
     ax.set(xlabel=label(across), xscale=_scale(survey.ranges[across]))
     if survey.applicable and not survey.yes_or_no:
         y = np.array(survey.answers, dtype=float)
-        ax.plot(x, y, **_MARKS["yes"] | {"color": PALETTE["blue"]} | style)
+        ax.plot(x, y, **dict(_MARKS["yes"], color=PALETTE["blue"]) | style)
         ax.set(ylabel=survey.name, yscale=_scale((np.nanmin(y), np.nanmax(y))))
         return
     words: dict[Any, str] = {True: "yes", False: "no", None: "does not apply"}
@@ -52,7 +52,7 @@ def _draws(ax: Axes, survey: Survey, parameters: Any = None, **style: Any) -> No
         ax.set(ylabel=survey.name)
     for outcome, mark in _MARKS.items():
         if (these := outcomes == outcome).any():
-            ax.plot(x[these], y[these], **mark | {"label": outcome} | style)
+            ax.plot(x[these], y[these], **dict(mark, label=outcome) | style)
 
 
 def _correlations(ax: Axes, survey: Survey, **style: Any) -> None:

@@ -85,11 +85,18 @@ class Extrema:
         self._times, self._first = times.copy(), state.T.copy()
         self.minimum = self.maximum = self._first
         (n, lanes), width = state.shape, stepper.width if stepper else 1
-        step = (stepper.clock, stepper.terms) if stepper else aligned(1, CLOCK_ROWS, TERMS * n)
-        found, points = np.zeros((lanes, n), dtype=np.int64), np.empty((lanes, n, room, 2))
-        tables = *step, *aligned(width, n, n, n, n, 1), np.empty(PROBES + 1), found, points
-        self._record = m = Record(width, n, *tables, room)
-        self._least, self._most, self._area = (t[:, :lanes].T for t in (m.least, m.most, m.area))
+        clock, terms = (
+            (stepper.clock, stepper.terms) if stepper else aligned(1, CLOCK_ROWS, TERMS * n)
+        )
+        trend, least, most, area, doubtful = aligned(width, n, n, n, n, 1)
+        self._record = Record(
+            *(width, n, clock, terms, trend, least, most, area, doubtful),
+            slopes=np.empty(PROBES + 1),
+            found=np.zeros((lanes, n), dtype=np.int64),
+            points=np.empty((lanes, n, room, 2)),
+            room=room,
+        )
+        self._least, self._most, self._area = (t[:, :lanes].T for t in (least, most, area))
         self._least[:] = self._most[:] = self._first
 
     def hook(self) -> Hook:

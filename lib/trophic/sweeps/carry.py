@@ -32,4 +32,4 @@ class Tail:
         tape, kinks = np.concatenate(self._pieces), self._before.kinks
         tape[:, START] -= self._end
         kinks = np.append(0.0, kinks[kinks > self._since] - self._end)
-        return Past(tape, (coefficients(tape)[..., 0] >= 0).all(axis=0), kinks)
+        return Past(tape, coefficients(tape)[..., 0].min(axis=0) >= 0, kinks)

@@ -132,9 +132,11 @@ class Evidence:
         if len(samples) == len(times) and not np.isnan(samples).any():
             return samples
         # A checkpoint may hold no samples. A line through the extrema repeats when they do.
-        turns = [self.turns[i][:, :2].T for i in self.moving]
-        lines = [np.interp(times, *t, np.nan, np.nan) if t.size else times * np.nan for t in turns]
-        return np.column_stack(lines)[~np.isnan(lines).any(axis=0)]
+        lines = np.full((len(times), len(self.moving)), np.nan)
+        for k, i in enumerate(self.moving):
+            if len(turns := self.turns[i]):
+                lines[:, k] = np.interp(times, turns[:, 0], turns[:, 1], np.nan, np.nan)
+        return lines[~np.isnan(lines).any(axis=1)]
 
     def locked(self) -> int | None:
         """After how many periods of the forcing the solution repeats, if it does."""

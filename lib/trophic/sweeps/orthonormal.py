@@ -15,7 +15,7 @@ LOST = 1e-14
 def ordinary(m: Vectors) -> int:
     """After every step, since in a crash or an outbreak the vectors merge within a few."""
     moved, n = m.clock[STEP] > 0.0, m.species
-    for vector in range(m.count):
+    for vector in range(m.vectors):
         own = onward(m.state, (vector + 1) * n)
         for earlier in range(vector):
             other = onward(m.state, (earlier + 1) * n)
@@ -56,7 +56,7 @@ def _rescale(m: Vectors, lane: int) -> None:
     """Make one lane's vectors orthonormal as `points`, and change its state and tape to match."""
     time, size = floats(m.clock)[TIME * m.width + lane], m.species * (m.ages + 1)
     first, longest = _read_points(m, lane), 0.0
-    for vector in range(m.count):
+    for vector in range(m.vectors):
         own = onward(m.points, vector * size)
         for earlier in range(vector):
             overlap = _product(own, onward(m.points, earlier * size), size)
@@ -69,12 +69,12 @@ def _rescale(m: Vectors, lane: int) -> None:
         _note_growth(m, vector, lane, length, time - m.latest[lane])
     # A vector on its own has nothing to merge with, and only needs keeping in range.
     pieces = m.counts[lane] - first
-    m.wait[lane], m.latest[lane] = 4 + pieces // 4 if m.count > 1 else 32 + pieces, time
+    m.wait[lane], m.latest[lane] = 4 + pieces // 4 if m.vectors > 1 else 32 + pieces, time
 
 
 @part
 def _piece(m: Vectors, lane: int, slot: int) -> Any:
-    stride = COEFFICIENTS + TERMS * m.species * (m.count + 1)
+    stride = COEFFICIENTS + TERMS * m.species * (m.vectors + 1)
     return onward(m.tape, (lane * m.capacity + slot) * stride)
 
 
@@ -90,7 +90,7 @@ def _read_points(m: Vectors, lane: int) -> int:
         fraction = (time - piece[START]) / piece[LENGTH]
         # The past as a whole weighs as much as the present.
         weight = 1.0 / math.sqrt(1.0 * m.ages) if age else 1.0
-        for vector in range(m.count):
+        for vector in range(m.vectors):
             for i in range(n):
                 terms, value = onward(piece, COEFFICIENTS + ((vector + 1) * n + i) * TERMS), 0.0
                 for k in range(1, TERMS + 1):
@@ -132,6 +132,6 @@ def _note_growth(m: Vectors, vector: int, lane: int, length: float, elapsed: flo
     while due[cell] <= time:
         total = math.log(floats(m.factor)[cell]) + floats(m.logarithm)[cell]
         since = math.log(length) * (time - due[cell]) / elapsed
-        m.growth[m.taken[cell] * m.count * m.width + cell] = total - since
+        m.growth[m.taken[cell] * m.vectors * m.width + cell] = total - since
         m.taken[cell] += 1
         due[cell] = m.moments[m.taken[cell]]

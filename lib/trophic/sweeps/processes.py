@@ -61,8 +61,6 @@ def in_processes(
             helpers = 0
             warn(f"only one core is used, since the work cannot be sent to others ({error})")
     with ExitStack() as running:
-        # Last of all, when the helpers are gone and their pipes have closed.
-        running.callback(lambda: [thread.join(1) for thread in threads if thread.is_alive()])
         # With no processes to spare, those that did start do the work.
         with suppress(OSError):
             for _ in range(helpers):
@@ -75,6 +73,8 @@ def in_processes(
                 catch_up()
                 if k not in done:
                     done[k] = task(k)
+    for thread in threads:
+        thread.join(1)
     catch_up()
     return [done[k] for k in range(count)]
 

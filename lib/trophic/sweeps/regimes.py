@@ -71,7 +71,7 @@ def _sign(run: Evidence, k: int) -> str:
     if k >= len(run.exponents) or np.isnan(run.exponents[k]):
         return "unknown"
     window, value, error = run.span[1] - run.span[0], run.exponents[k], run.errors[k]
-    if value > max(error, CHAOS / window):
+    if value > max(error + NEUTRAL / window, CHAOS / window):
         return "positive"
     if value < -max(error, NEUTRAL / window):
         return "negative"

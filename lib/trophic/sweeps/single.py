@@ -98,9 +98,9 @@ def classify(
     """What a solution does in the long term. A sweep's `regimes` follow the same criteria.
 
     The evidence is the window after the transient, of length T: its extrema, and the largest
-    Lyapunov exponent λ. That is *positive* above both its error and 5/T, *negative* below both
-    minus its error and -2.5/T, and *zero* within 2.5/T unless it is two errors below zero. The
-    first of these that holds is the label:
+    Lyapunov exponent λ. That is *zero* within 2.5/T, unless it is two errors below zero. It is
+    *positive* above 5/T with its error bar above 2.5/T, and *negative* below both minus its error
+    and -2.5/T. The first of these that holds is the label:
 
     - **unbounded**: the solution blows up, or passes the ceiling.
     - **extinct**: in the window's second half a population stays below 1e-6 of its peak, and is

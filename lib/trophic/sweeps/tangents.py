@@ -29,7 +29,7 @@ class Vectors(NamedTuple):
 
     width: int
     species: int
-    count: int
+    vectors: int
     clock: Rows  # As in the stepper's memory.
     state: Rows
     factor: Rows  # Each vector has grown by this,
