@@ -211,3 +211,9 @@ def test_starts_are_spelt_as_elsewhere():
     assert sweep(model, {"w": [1, 2]}, first, 4)["x"] == pytest.approx(np.cos([7, 14]), abs=1e-7)
     run = simulate(model, model.start, (0, 3))
     assert sweep(model, {"w": [1]}, run, 4)["x"] == pytest.approx(np.cos([7]), abs=1e-7)
+
+
+def test_max_step_catches_a_pulse_that_the_state_sets_off():
+    model = Model({"s": "w", "x": "exp(-(100*(s - 77))**2)"}, {"w": 1})
+    result = sweep(model, {"w": [1, 2]}, {"s": 1, "x": 1}, 200, max_step=0.005)
+    assert result["x"] - 1 == pytest.approx(math.sqrt(math.pi) / np.array([100, 200]), rel=1e-5)
