@@ -7,7 +7,7 @@ export OPENBLAS_NUM_THREADS ?= 1
 # Show a command's output only if it fails.
 quietly = $(1) >.venv/install.log 2>&1 || { cat .venv/install.log; exit 1; }
 
-.PHONY: book test check notebooks site stress lab refresh pdf bench lock clean
+.PHONY: book test check notebooks site minimum stress lab refresh pdf bench lock clean
 .SILENT:
 
 book: .venv/installed ## the site, in _build/html
@@ -25,6 +25,9 @@ notebooks: .venv/installed
 
 site: .venv/installed ## browser tests of the site that `make book` built; needs Chromium
 	$(RUN) pytest -q tests/site
+
+minimum: .venv/installed ## quick tests against the oldest versions that pyproject.toml allows
+	$(RUN) tools.minimum
 
 stress: .venv/installed ## a thousand generated models, checked from outside
 	$(RUN) tests.stress

@@ -3,7 +3,6 @@
 Any arguments go to pytest, in place of the quick selection.
 """
 
-import os
 import subprocess
 import sys
 import tomllib
@@ -27,10 +26,8 @@ def main(arguments: list[str]) -> int:
         venv.create(FOLDER, with_pip=True)
     install = [python, "-m", "pip", "install", "--quiet", "--no-compile", "--editable", ROOT]
     subprocess.run([*install, *oldest(), "pytest", "hypothesis"], check=True)
-    # Two versions of numba that share a cache keep replacing each other's files.
-    environment = os.environ | {"TROPHIC_CACHE": str(FOLDER / "cache")}
     command = [python, "-m", "pytest", "-q", *(arguments or QUICK)]
-    return subprocess.run(command, cwd=ROOT, env=environment).returncode
+    return subprocess.run(command, cwd=ROOT).returncode
 
 
 if __name__ == "__main__":
