@@ -72,7 +72,7 @@ def _figure(species: tuple[str, ...], vary: Range, followed: bool) -> Cell:
 def _hopf_cells(report: Report) -> Iterator[Cell]:
     """A check at the least unstable Hopf point of each branch."""
     listed = [point.hopf for point in report.diagram.points if point.hopf] if report.diagram else []
-    chosen = []
+    chosen: list[int] = []
     for branch in report.branches:
         # A cycle among many unstable roots is never seen, and too unstable to simulate.
         most = 0 if chosen else 2

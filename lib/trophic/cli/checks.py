@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy.optimize import least_squares
@@ -54,14 +55,15 @@ class Check(Result):
         return bool(self.error <= self.tolerance)
 
     def columns(self) -> Columns:
-        rows = self.rows or [(self.subject, None, None)]
+        rows: Sequence[tuple[Any, ...]] = self.rows or [(self.subject, None, None)]
         compared = zip(("quantity", "predicted", "simulated"), zip(*rows, strict=True), strict=True)
         verdict = {"error": self.error, "tolerance": self.tolerance, "passed": self.passed}
         return dict(compared) | {name: [value] * len(rows) for name, value in verdict.items()}
 
     def table(self) -> Table:
         verdict = "passed" if self.passed else f"FAILED, with {100 * self.error:.2g}%"
-        note = f"{self.subject} must agree to {100 * self.tolerance:g}%: {verdict}."
+        limit = f"{100 * self.tolerance:g}%" if self.tolerance > 1e-6 else f"{self.tolerance:g}"
+        note = f"{self.subject} must agree to {limit}: {verdict}."
         if not self.rows:
             return Table(["check"], [[note]])
         return Table(["quantity", "predicted", "simulated"], self.rows, [note], digits=4)

@@ -87,7 +87,7 @@ def diagram_of(model: Model, vary: Range, cycles: bool) -> Diagram:
         raise InputError(f"{vary.parameter} changes only diffusion, so nothing moves; {advice}")
     if model.autonomous and (advice := _unfixed_totals(model)):
         raise InputError(advice)
-    progress = sys.stderr.isatty()
+    progress = cycles and sys.stderr.isatty()
     return bifurcation_diagram(model, vary.parameter, vary.bounds, cycles=cycles, progress=progress)
 
 

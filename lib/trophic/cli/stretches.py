@@ -81,9 +81,11 @@ def _parts(model: Model, branch: EquilibriumBranch, states: Array) -> Iterator[l
     moves = np.diff(branch.values)
 
     def character(step: int) -> tuple[bool, ...]:
-        return moves[step] > 0, *(states[step : step + 2, populations] > 0).any(axis=0)
+        present = states[step : step + 2, populations].max(axis=0) > 0
+        return moves[step] > 0, *present
 
-    runs = [(kind, list(steps)) for kind, steps in groupby(np.flatnonzero(moves), character)]
+    moving = [step for step, move in enumerate(moves) if move]
+    runs = [(kind, list(steps)) for kind, steps in groupby(moving, character)]
     if branch.closed and len(runs) > 1 and runs[0][0] == runs[-1][0]:
         runs[0] = runs[0][0], runs.pop()[1] + runs[0][1]
     for _, steps in runs:

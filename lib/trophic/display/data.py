@@ -46,7 +46,8 @@ def _letter(position: int) -> str:
 
 def _rows(ax: Axes) -> Iterator[tuple[str, ...]]:
     unnamed: Counter[str] = Counter()
-    for artist in [*ax.lines, *ax.collections, *ax.images, *ax.containers]:
+    artists: list[Any] = [*ax.lines, *ax.collections, *ax.images, *ax.containers]
+    for artist in artists:
         if not (series := _series(ax, artist)):
             continue
         kind, points, values = series
@@ -54,16 +55,12 @@ def _rows(ax: Axes) -> Iterator[tuple[str, ...]]:
         if re.fullmatch(r"((child|container)\d+|nolegend_)?", name):
             unnamed[kind] += 1
             name = f"{kind} {unnamed[kind]}"
-        points = np.ma.filled(np.ma.asarray(points, dtype=float), np.nan).reshape(-1, 2)
-        values = [""] * len(points) if values is None else np.ma.ravel(values).tolist()
-        for (x, y), value in zip(points.tolist(), values, strict=True):
+        pairs: Any = np.ma.filled(np.ma.asarray(points, dtype=float), np.nan).reshape(-1, 2)
+        values = [""] * len(pairs) if values is None else np.ma.ravel(values).tolist()
+        for (x, y), value in zip(pairs.tolist(), values, strict=True):
             if math.isfinite(x) and math.isfinite(y) and value is not None:
-                yield (
-                    name,
-                    f"{x:.8g}",
-                    f"{y:.8g}",
-                    value if isinstance(value, str) else f"{value:.8g}",
-                )
+                text = value if isinstance(value, str) else f"{value:.8g}"
+                yield name, f"{x:.8g}", f"{y:.8g}", text
 
 
 def _series(ax: Axes, artist: Any) -> Series | None:
@@ -75,11 +72,12 @@ def _series(ax: Axes, artist: Any) -> Series | None:
         case QuadMesh():
             corners = np.asarray(artist.get_coordinates())
             return _cells(artist, (corners[:-1, :-1] + corners[1:, 1:]) / 2)
-        case AxesImage() if np.ndim(artist.get_array()) == 2:
+        case AxesImage() if np.asarray(artist.get_array()).ndim == 2:
             return _cells(artist, _pixel_centres(artist))
         case ContourSet() if not artist.filled:
-            lines = [path.vertices for path in artist.get_paths()]
-            return "contour", np.vstack(lines), np.repeat(artist.levels, list(map(len, lines)))
+            lines = [np.asarray(path.vertices) for path in artist.get_paths()]
+            levels = np.repeat(list(artist.levels), [len(line) for line in lines])
+            return "contour", np.vstack(lines), levels
         case Collection() if artist.get_paths() and artist.get_transform() == ax.transData:
             return "outline", np.vstack([path.vertices for path in artist.get_paths()]), None
         case BarContainer():
@@ -91,7 +89,7 @@ def _series(ax: Axes, artist: Any) -> Series | None:
 
 def _pixel_centres(image: AxesImage) -> Any:
     left, right, bottom, top = image.get_extent()
-    rows, columns = np.shape(image.get_array())
+    rows, columns = image.get_size()
     xs = np.linspace(left, right, 2 * columns + 1)[1::2]
     ys = np.linspace(bottom, top, 2 * rows + 1)[1::2]
     return np.dstack(np.meshgrid(xs, ys if image.origin == "lower" else ys[::-1]))

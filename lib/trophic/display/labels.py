@@ -1,6 +1,7 @@
 """Short labels beside points, placed where they cover the least."""
 
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -57,11 +58,11 @@ def _write(ax: Axes, text: str, point: tuple[float, float], offset: Array) -> No
     )
 
 
-def _on_page(ax: Axes, data: object) -> Array:
+def _on_page(ax: Axes, data: Any) -> Array:
     return np.asarray(ax.transData.transform(np.reshape(data, (-1, 2))) * 72 / ax.figure.dpi)
 
 
-def _dots(corners: Array, linestyle: object) -> Array:
+def _dots(corners: Array, linestyle: Any) -> Array:
     """A line as dots about one point apart."""
     corners = corners[np.isfinite(corners).all(axis=1)]
     if len(corners) < 2 or linestyle == "None":

@@ -24,12 +24,12 @@ def draw(result: object, ax: Axes | None = None, legend: bool = True, **options:
     """Draw a result's picture, on a new figure unless `ax` is given, and return the axes."""
     if ax is not None and not isinstance(ax, Axes):
         raise InputError(f"ax must be Matplotlib axes, not {ax!r:.40}; give other options by name")
-    axes = panels(height=3.6)[1] if ax is None else ax
+    figure, axes = panels(height=3.6) if ax is None else (None, ax)
     try:
         picture(result, axes, **options)
     except BaseException:
-        if ax is None:
-            plt.close(axes.figure)
+        if figure:
+            plt.close(figure)
         raise
     if legend:
         key(axes)

@@ -56,8 +56,9 @@ def styled(style: Mapping[str, Any], **defaults: Any) -> dict[str, Any]:
 
 def plot_once(ax: Axes, x: ArrayLike, y: ArrayLike, **style: Any) -> list[Line2D]:
     """`ax.plot`, with the label entered in the panel's key only once."""
-    lines = ax.plot(x, y, **{**style, "label": None})
-    if name := style.get("label"):
+    name = style.pop("label", None)
+    lines = ax.plot(x, y, **style)
+    if name:
         # A leading underscore hides a label from the key; the figure's numbers still use it.
         for line in lines:
             line.set_label(f"_{name}" if name in ax.get_legend_handles_labels()[1] else name)

@@ -103,8 +103,8 @@ def _dispersion(
     turning = np.convolve(~still, [1, 1, 1], "same") > 0
     mark(ax, y=0)
     ax.plot(k, np.where(still, roots.real, np.nan), label=name, **style)
-    dotted = style | {"linestyle": ":", "label": f"_{name or 'growth rate'}, oscillating"}
-    ax.plot(k, np.where(turning, roots.real, np.nan), **dotted)
+    style.update(linestyle=":", label=f"_{name or 'growth rate'}, oscillating")
+    ax.plot(k, np.where(turning, roots.real, np.nan), **style)
     ax.set(**_WAVE_AXES)
     ax.margins(x=0)
 
