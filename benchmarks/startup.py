@@ -15,10 +15,12 @@ from trophic.tables import Table
 CHAIN, START = "tr.Model.load('seasonal-food')", "{'x': 0.8, 'y': 0.2, 'z': 8}"
 CALLS = {
     "`import trophic`": "",
+    "`trophic --help`": "from trophic.cli.main import main; main(['--help'])",
     "`simulate`": f"tr.simulate({CHAIN}, {START}, (0, 2000))",
     "`simulate`, with a delay": (
         "tr.simulate(tr.Model.load('additional-food'), {'x': 200, 'y': 100}, (0, 200))"
     ),
+    "`simulate`, stiff": "tr.simulate(tr.Model({'x': '1e9*(cos(t) - x)'}), {'x': 1}, 100)",
     "`sweep`, with extrema and exponents": (
         f"tr.sweep({CHAIN}, {{'alpha': range(32)}}, {START}, 2000, lyapunov=1, progress=False)"
     ),
@@ -31,9 +33,8 @@ CALLS = {
 def cold_and_warm(call: str) -> list[float]:
     command = [sys.executable, "-c", f"import trophic as tr; {call}"]
     with tempfile.TemporaryDirectory() as cache:
-        run = partial(
-            subprocess.run, command, env=os.environ | {"TROPHIC_CACHE": cache}, check=True
-        )
+        environment = os.environ | {"TROPHIC_CACHE": cache}
+        run = partial(subprocess.check_output, command, env=environment)
         return [once(run)[0], min(once(run)[0], once(run)[0])]
 
 
