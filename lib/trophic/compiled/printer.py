@@ -19,7 +19,8 @@ class IfPositive(sp.Function):
     """`IfPositive(test, then, otherwise)`. Lanes cannot branch, so both are computed."""
 
 
-_FUNCTIONS = vectors.ELEMENTARY | {
+_FUNCTIONS: dict[str, vectors.Build] = {
+    **vectors.ELEMENTARY,
     "Abs": vectors.absolute,
     "sign": vectors.sign,
     "Heaviside": vectors.heaviside,

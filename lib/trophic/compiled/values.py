@@ -140,10 +140,9 @@ _FUNCTIONS: dict[Any, Build] = {
     max: partial(_pick, ">"),
     int: _whole_part,
     float: lambda b, x: convert(b, x, DOUBLE),
-} | {
-    getattr(math, name): lambda b, x, build=build: elementary(b, build, x)
-    for name, build in vectors.ELEMENTARY.items()
 }
+for _name, _build in vectors.ELEMENTARY.items():
+    _FUNCTIONS[getattr(math, _name)] = lambda b, x, build=_build: elementary(b, build, x)
 
 
 def apply(b: Any, operation: Any, *operands: Any) -> Any:

@@ -77,7 +77,7 @@ def _rates(system: System) -> dict[sp.Symbol, sp.Expr]:
 
 def _entries(system: System, defined: dict[sp.Symbol, sp.Expr]) -> dict[tuple[int, ...], sp.Symbol]:
     """A symbol for each entry of the Jacobian, whose meaning is added to `defined`."""
-    entries = {}
+    entries: dict[tuple[int, ...], sp.Symbol] = {}
     for (i, j), derivative in system.derivatives(1).items():
         entry = sp.Symbol(f"entry{i}_{j}", real=True)
         defined[entry] = _smooth(system, derivative)

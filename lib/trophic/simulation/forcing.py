@@ -79,7 +79,7 @@ def stops(system: System, values: Array, span: Span) -> Stops:
         SimulationError: The equations switch too often.
     """
     terms, given = _terms(system) or _Terms(), dict(zip(system.params, values, strict=True))
-    jumps, pulses, unresolved = [np.empty(0)], [], []
+    jumps, pulses, unresolved = [np.empty(0)], list[Array](), []
     for term in (*terms.switches, *terms.curves):
         own = tuple((p, float(given[p])) for p in system.params if p in term.free_symbols)
         found = _landmarks(term, term in terms.switches, system.time, own, span)

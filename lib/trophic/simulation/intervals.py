@@ -1,6 +1,6 @@
 """Bounds on an expression from bounds on its symbols: Moore (1966), Interval Analysis."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import reduce
 from typing import Any
 
@@ -10,7 +10,7 @@ import sympy as sp
 # The least and greatest value, as numbers or arrays.
 Range = tuple[Any, Any]
 ANYTHING = (-np.inf, np.inf)
-_RISING = {
+_RISING: dict[Any, Callable[[Any], Any]] = {
     sp.exp: np.exp,
     sp.log: lambda x: np.log(np.maximum(x, 0.0)),
     sp.tanh: np.tanh,
@@ -98,7 +98,7 @@ def _tangent(low: Any, high: Any) -> Range:
     return np.where(unbroken, np.tan(low), -np.inf), np.where(unbroken, np.tan(high), np.inf)
 
 
-_OTHERS = {
+_OTHERS: dict[Any, Callable[[Any, Any], Range]] = {
     sp.sin: lambda low, high: _wave(np.sin, np.pi / 2, low, high),
     sp.cos: lambda low, high: _wave(np.cos, 0.0, low, high),
     sp.tan: _tangent,
