@@ -15,6 +15,7 @@ from trophic.sweeps import Survey
 _MARKS: dict[str, dict[str, Any]] = {
     "does not apply": {"marker": ".", "color": "#CCCCCC"},
     "yes": {"marker": "o", "color": PALETTE["sky"], "markeredgewidth": 0},
+    "number": {"marker": "o", "color": PALETTE["blue"], "markeredgewidth": 0},
     "no": {"marker": "x", "color": PALETTE["vermilion"]},
     "failed": {"marker": "^", "color": PALETTE["black"], "markeredgewidth": 0},
 }
@@ -38,7 +39,7 @@ def _draws(ax: Axes, survey: Survey, parameters: Any = None, **style: Any) -> No
     ax.set(xlabel=label(across), xscale=_scale(survey.ranges[across]))
     if survey.applicable and not survey.yes_or_no:
         y = np.array(survey.answers, dtype=float)
-        ax.plot(x, y, **dict(_MARKS["yes"], color=PALETTE["blue"]) | style)
+        ax.plot(x, y, **_MARKS["number"] | style)
         ax.set(ylabel=survey.name, yscale=_scale((np.nanmin(y), np.nanmax(y))))
         return
     words: dict[Any, str] = {True: "yes", False: "no", None: "does not apply"}
@@ -52,7 +53,7 @@ def _draws(ax: Axes, survey: Survey, parameters: Any = None, **style: Any) -> No
         ax.set(ylabel=survey.name)
     for outcome, mark in _MARKS.items():
         if (these := outcomes == outcome).any():
-            ax.plot(x[these], y[these], **dict(mark, label=outcome) | style)
+            ax.plot(x[these], y[these], **mark | style)[0].set_label(outcome)
 
 
 def _correlations(ax: Axes, survey: Survey, **style: Any) -> None:
