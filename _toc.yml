@@ -15,6 +15,7 @@ parts:
     chapters:
       - file: book/methods/roots
       - file: book/methods/hopf
+      - file: book/methods/diagram
       - file: book/methods/curves
       - file: book/methods/cycles
       - file: book/methods/simulation

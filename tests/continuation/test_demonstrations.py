@@ -26,9 +26,9 @@ def model_of(case):
 
 
 def last_digit(number):
-    """One unit of the last digit of a number that was printed with at least six."""
+    """One unit of the last digit of a number whose trailing zeros may have been lost."""
     digits = Decimal(repr(number))
-    return 10.0 ** min(digits.as_tuple().exponent, digits.adjusted() - 5)
+    return 10.0 ** min(digits.as_tuple().exponent, max(digits.adjusted() - 5, -6))
 
 
 def agrees(found, point):
