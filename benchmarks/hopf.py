@@ -1,16 +1,16 @@
 """Every Hopf point of a model, with its normal form, for the eleven reference cases.
 
-The time includes reading the equations and deriving their exact derivatives. The error is the
-largest relative difference from DDE-BifTool in the Hopf value, the frequency and the first Lyapunov
-coefficient; the reference itself is good to about 1e-10. DDE-BifTool needs Octave or MATLAB, so it
-is not timed here.
+The time is for a model already met, as at each draw of a survey. "Compiling" is the first call,
+which reads the equations and derives their exact derivatives. The error is the largest relative
+difference from DDE-BifTool in the Hopf value, the frequency and the first Lyapunov coefficient; the
+reference itself is good to about 1e-10. DDE-BifTool needs Octave or MATLAB, so it is not timed.
 """
 
 import json
 from functools import partial
 from typing import Any
 
-from benchmarks.harness import Row, once
+from benchmarks.harness import Row, best, once
 from trophic import Model, hopf_points
 from trophic.datafiles import data_folder
 
@@ -21,9 +21,10 @@ def rows() -> list[Row]:
     hopf_points(Model({"u": "a*u*(2 - u(t - 1))"}, {"a": 1}), "a", (0.5, 2))
     found = []
     for case in cases:
-        seconds, error = once(partial(_error, case))
+        first, error = once(partial(_error, case))
+        seconds = best(partial(_error, case), budget=0.2)
         work = f"{case['name'].replace('_', ' ')} ({len(case['hopf'])})"
-        found.append(Row(work, "trophic", seconds, error))
+        found.append(Row(work, "trophic", seconds, error, first))
     return found
 
 

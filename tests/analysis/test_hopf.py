@@ -1,3 +1,5 @@
+import pickle
+
 import numpy as np
 import pytest
 from scipy.optimize import brentq
@@ -62,12 +64,12 @@ def test_units_do_not_change_the_answer(unit):
     assert hopf.criticality == "supercritical"
 
 
-@pytest.mark.parametrize("excess", [1.0, 1e-2, 1e-6])
-def test_stability_switches_however_close(excess):
+@pytest.mark.parametrize(("excess", "lag"), [(1.0, "tau"), (1e-6, "tau"), (1e-6, "c*tau")])
+def test_stability_switches_however_close(excess, lag):
     # λ² + aλ + 1 + b exp(−λτ): two crossing frequencies, which merge as the excess falls to zero.
     a = 0.2
     b = a * np.sqrt(1 - a**2 / 4) * (1 + excess)
-    model = Model({"x": "v", "v": "-a*v - x - b*x(t - tau)"}, {"a": a, "b": b, "tau": 1})
+    model = Model({"x": "v", "v": f"-a*v - x - b*x(t - {lag})"}, {"a": a, "b": b, "tau": 1, "c": 1})
     low, high = np.sqrt(np.sort(np.roots([1, a**2 - 2, 1 - b**2])))
     expected = sorted(
         ((np.arctan2(a * w, w**2 - 1) + 2 * np.pi * j) / w, sign)
@@ -158,3 +160,34 @@ def test_pairs_that_cross_together_have_no_normal_form():
 def test_bad_requests(name, bounds, message):
     with pytest.raises(InputError, match=message):
         hopf_points(Model.load("additional-food"), name, bounds)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_pencil_and_the_scan_agree_on_a_pure_delay(seed):
+    # The scan is used when the delay is a formula, and the pencil when it is the parameter itself.
+    equations = {"x": "a*x + b*y + c*y(t - lag) - x^3", "y": "d*x + e*y + f*x(t - lag)"}
+    values = dict(zip("abcdef", np.random.default_rng(seed).normal(size=6), strict=True))
+    values |= {"b": 1 + abs(values["b"]), "d": -abs(values["d"]), "e": -values["a"] - 0.1}
+
+    def search(lag, longest):
+        model = Model(equations, values | {"tau": 1}, definitions={"lag": lag})
+        return hopf_points(model, "tau", (0, longest), {"x": 0, "y": 0})
+
+    pencil, scan = search("tau", 8), search("2*tau", 4)
+    assert pencil
+    for ours, theirs in zip(pencil, scan, strict=True):
+        assert (ours.value, ours.l1) == pytest.approx((2 * theirs.value, theirs.l1), rel=1e-9)
+        assert (ours.crossing, ours.unstable_roots) == (theirs.crossing, theirs.unstable_roots)
+
+
+def test_a_jump_across_the_axis_at_a_kink_is_no_hopf_point():
+    equations = {"x": "y - x + 2*max(x - 1, 0)", "y": "4*(a - x)"}
+    found = hopf_points(Model(equations, {"a": 0.5}), "a", (0.2, 1.5))
+    assert (found, found.searched) == ([], (0.2, 1.5))
+    assert "At a = 1 a pair of roots jumps" in found.notes[0]
+
+
+def test_hopf_points_pickle_and_become_a_table():
+    found = pickle.loads(pickle.dumps(hopf_points(ENRICHED, "K", (1.5, 10))))
+    assert found.to_frame().loc[0, "K"] == found[0].value
+    assert found[0]["x"] == pytest.approx(1)

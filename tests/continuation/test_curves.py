@@ -102,6 +102,13 @@ def test_a_fold_curve_passes_through_its_cusp():
     assert places(fold, "cusp") == exactly(np.zeros((1, 2)))
 
 
+def test_a_pitchfork_on_one_line_only_is_a_cusp_and_no_curve_of_its_own():
+    model = Model({"x": "a + b*x - x^3"}, {"a": 0, "b": -1}, signed=["x"])
+    (fold,) = bifurcation_curves(model, SQUARE, {"x": 0}, lines=0)
+    assert fold.kind == "fold"
+    assert places(fold, "cusp") == exactly(np.zeros((1, 2)))
+
+
 def test_a_hopf_curve_ends_on_a_fold_at_a_bogdanov_takens_point():
     model = Model({"x": "y", "y": "a + b*x + x^2 - x*y"}, {"a": -0.5, "b": -0.5})
     hopf, fold = bifurcation_curves(model, SQUARE, {"x": -0.5, "y": 0}, lines=0)

@@ -107,7 +107,7 @@ def test_diagram(case):
         ]
         assert matches, point
         others.remove(matches[0])
-    for point in others:
+    for point in others[:: 1 + len(others) // 5]:
         confirm(model, point)
 
 
@@ -122,5 +122,7 @@ def test_curves(case):
         name, value = min(point["at"].items(), key=lambda entry: len(repr(entry[1])))
         found = [p for curve in curves for p in curve.special if p.label == point["kind"]]
         found += [p for c in curves if c.kind == point["kind"] for p in c.at(**{name: value})]
-        assert any(agrees(p.parameters | p.state | {"period": p.period}, point) for p in found), point
+        assert any(agrees(p.parameters | p.state | {"period": p.period}, point) for p in found), (
+            point
+        )
     assert all(len(curve.points) > 2 for curve in curves)

@@ -19,7 +19,9 @@ from trophic import (
 )
 
 ENRICHED = Model({"x": "x*(1 - x/K) - x*y/(1 + x)", "y": "y*(x/(1 + x) - 1/2)"}, {"K": 2})
-NEURON = Model({"v": "v - v^3/3 - w + I", "w": "0.08*(v - c*w)"}, {"I": 0, "c": 2}, signed=["v", "w"])
+NEURON = Model(
+    {"v": "v - v^3/3 - w + I", "w": "0.08*(v - c*w)"}, {"I": 0, "c": 2}, signed=["v", "w"]
+)
 PLANKTON = Model(
     {"N": "-u + 0.1*P + d*Z + g/2", "P": "u - 0.1*P - g", "Z": "g/2 - d*Z"},
     {"d": 0.2},
@@ -63,7 +65,7 @@ def test_a_section_holds_equilibria_and_cycles(enriched):
     assert cycle.amplitude["x"] == pytest.approx(0.2456, abs=1e-4)
     assert list(section.to_frame()["solution"]) == ["equilibrium"] * 3 + ["cycle"]
     assert [len(enriched.at(K).equilibria) for K in (0.2, 1, 3.5)] == [2, 2, 3]
-    with pytest.raises(InputError, match="between 0.2 and 3.5"):
+    with pytest.raises(InputError, match=r"between 0\.2 and 3\.5"):
         enriched.at(4)
 
 
@@ -82,10 +84,10 @@ def test_both_folds_of_a_signed_model_are_folds():
     assert [e.stability for e in diagram.at(0).equilibria].count("stable") == 2
 
 
-@pytest.mark.parametrize("I", [-1, 1])
-def test_hopf_points_calls_either_end_a_fold_and_points_to_the_diagram(I):
+@pytest.mark.parametrize("side", [-1, 1])
+def test_hopf_points_calls_either_end_a_fold_and_points_to_the_diagram(side):
     with pytest.warns(TrophicWarning, match=r"folds at I = -?0\.235702.*bifurcation_diagram"):
-        hopf_points(NEURON.with_parameters(I=I), "I", (-2, 2), {"v": 2 * I, "w": I})
+        hopf_points(NEURON.with_parameters(I=side), "I", (-2, 2), {"v": 2 * side, "w": side})
 
 
 def test_an_undeclared_sign_is_pointed_out():
@@ -201,7 +203,10 @@ def test_random_food_webs_have_the_equilibria_that_elimination_finds(seed):
     model, name = Model(equations, values), "Kadmbc"[seed]
     diagram = steady(model, name, (0.05, 4))
     for value in rng.uniform(0.05, 4, 4):
-        found, exact = diagram.at(value).equilibria, equilibria(model.with_parameters(**{name: value}))
+        found, exact = (
+            diagram.at(value).equilibria,
+            equilibria(model.with_parameters(**{name: value})),
+        )
         assert [e.stability for e in found] == [e.stability for e in exact]
         for ours, theirs in zip(found, exact, strict=True):
             assert ours.state == pytest.approx(theirs.state, rel=1e-8)
