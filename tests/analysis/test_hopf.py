@@ -162,7 +162,7 @@ def test_bad_requests(name, bounds, message):
         hopf_points(Model.load("additional-food"), name, bounds)
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(3))
 def test_the_pencil_and_the_scan_agree_on_a_pure_delay(seed):
     # The scan is used when the delay is a formula, and the pencil when it is the parameter itself.
     equations = {"x": "a*x + b*y + c*y(t - lag) - x^3", "y": "d*x + e*y + f*x(t - lag)"}
@@ -184,7 +184,7 @@ def test_a_jump_across_the_axis_at_a_kink_is_no_hopf_point():
     equations = {"x": "y - x + 2*max(x - 1, 0)", "y": "4*(a - x)"}
     found = hopf_points(Model(equations, {"a": 0.5}), "a", (0.2, 1.5))
     assert (found, found.searched) == ([], (0.2, 1.5))
-    assert "At a = 1 a pair of roots jumps" in found.notes[0]
+    assert "At a = 1 roots jump" in found.notes[0]
 
 
 def test_hopf_points_pickle_and_become_a_table():

@@ -61,12 +61,12 @@ class Scan:
         samples: The roots at each point of `trace`.
         crossings: In ascending order of the parameter.
         real_changes: For each step of `trace`, how many real roots enter the right half-plane.
-        notes: What else happens to a pair: it rests on the axis, or jumps over it.
+        notes: What else happens to the roots: they rest on the axis, or jump over it.
     """
 
     def __init__(self, family: Family, trace: Trace) -> None:
         self.family, self.crossings = family, list[Crossing]()
-        self._notes: dict[str, None] = {}
+        self.notes = list[str]()
         self.samples = Samples.at(family.linearised(trace.z, trace.tangents))
         self._span = float(np.ptp(trace.z[:, -1]))
         pending, coarse = np.arange(len(trace) - 1), np.ones(len(trace), dtype=bool)
@@ -84,7 +84,6 @@ class Scan:
             self._check_end(0, 1)
             self._check_end(-1, -2)
         self.crossings = _without_touches(family, self.crossings)
-        self.notes = tuple(self._notes)
 
     def _unresolved(self, left: Array) -> Array:
         """Those of the intervals that start at `left` in which the roots are not accounted for."""
@@ -180,24 +179,33 @@ class Scan:
     def _locate_all(self) -> None:
         left, values = np.arange(len(self.trace) - 1), self.trace.z[:, -1]
         forward, backward = self._match(left, left + 1), self._match(left + 1, left)
-        self.real_changes = self._real_change(left, forward)
-        if np.abs(np.diff(values))[np.unique(forward.interval[forward.rests])].sum() > (
-            1e-3 * self._span
-        ):
-            self._notes[
+        jumps = self._jumps()
+        self.real_changes = self._real_change(left, forward) * ~jumps
+        resting = np.abs(np.diff(values))[np.unique(forward.interval[forward.rests])].sum()
+        if resting > 1e-3 * self._span:
+            self.notes.append(
                 "A pair of roots rests on the imaginary axis without crossing it, as at the centre "
                 "of a conservative system."
-            ] = None
-        pairs = np.concatenate(
-            [
-                np.column_stack([forward.interval, forward.start, forward.end])[forward.crosses],
-                np.column_stack([backward.interval, backward.end, backward.start])[
-                    backward.crosses
-                ],
-            ]
-        )
-        for i, start, end in dict.fromkeys(map(tuple, pairs.tolist())):
-            self._locate(self.trace.step(int(i.real)), start, end)
+            )
+        self.notes += [
+            f"At {self.family.parameter} = {value:.5g} roots jump across the imaginary axis, at a "
+            "kink in the equations."
+            for value in values[:-1][jumps]
+        ]
+        found = [(forward.interval, forward.start, forward.end, forward.crosses)]
+        found += [(backward.interval, backward.end, backward.start, backward.crosses)]
+        pairs = [row[:3] for columns in found for row in zip(*columns, strict=True) if row[3]]
+        for i, start, end in dict.fromkeys(pairs):
+            if not jumps[i]:
+                self._locate(self.trace.step(i), start, end)
+
+    def _jumps(self) -> Array:
+        """The steps, as short as can be, in which roots change sides without nearing the axis."""
+        z, roots = self.samples.z, np.nan_to_num(self.samples.roots)
+        change = np.abs(np.diff(roots.real.clip(0).sum(axis=1)))
+        sudden = self.family.separation(z[:-1], z[1:]) < 1e-8
+        sudden &= change > 1e-3 * np.abs(roots[1:]).max(axis=1)
+        return sudden & (np.diff(self.samples.unstable) != 0)
 
     def _locate(self, step: Step, start: complex, end: complex) -> None:
         family, before, after = self.family, step.before, step.after
@@ -212,13 +220,6 @@ class Scan:
             roots = np.linalg.eigvals(linear.jacobian)
             return complex(roots[np.abs(roots - guess).argmin()])
 
-        jumps = abs(end - start) > 1e-3 * abs(start) and family.separation(before.z, after.z) < 1e-8
-        if jumps:
-            self._notes[
-                f"At {family.parameter} = {before.z[-1]:.6g} a pair of roots jumps across the "
-                "imaginary axis, at a kink in the equations."
-            ] = None
-            return
         try:
             point = step.locate(lambda point: root_at(point).real)
         except AnalysisError:

@@ -22,7 +22,7 @@ def spectral_radius(matrix: Array) -> Array:
 class Linearisation:
     """x'(t) = Σ `blocks[k]` x(t − `lags[k]`) + `diffusion` ∇²x, with `lags[0]` = 0.
 
-    Roots and matrices are those of a uniform disturbance; `at_wavenumber` gives those of a wave.
+    Roots and matrices are those of a uniform disturbance; `wave_matrix` is that of a wave.
     Methods that take `z` accept one complex number or an array of them. Many linearisations may be
     stacked along a first axis; `z` then holds one number for each.
 
@@ -64,15 +64,6 @@ class Linearisation:
         """J − k²D for one wavenumber k or an array of them."""
         diffusion = np.zeros(self.size) if self.diffusion is None else self.diffusion
         return self.jacobian - np.multiply.outer(np.square(wavenumbers), np.diag(diffusion))
-
-    def at_wavenumber(self, wavenumber: float) -> "Linearisation":
-        """The equations for the amplitude of one wave."""
-        if self.diffusion is None:
-            return self
-        blocks = self.blocks.copy()
-        blocks[0] -= wavenumber**2 * np.diag(self.diffusion)
-        change = self.change and self.change.at_wavenumber(wavenumber)
-        return Linearisation(blocks, self.lags, None, change)
 
     def balanced(self) -> tuple["Linearisation", Array]:
         """The same equations in the units that balance their entries, and those units."""

@@ -176,7 +176,7 @@ class Network:
         x = np.where(np.abs(z[:-1]) < 1e-6 * family.sizes, 0, z[:-1])
         value = 0.0 if abs(z[-1]) < 1e-6 * family.scale(z)[-1] else z[-1]
         state = describe(family.model_at(z[-1]).state(x), 3)
-        return f"{family.parameter} = {value:.5g} ({state})"
+        return f"{family.parameter} = {value:.4g} ({state})"
 
     def _note(self, note: str, lost: bool = False) -> None:
         if note not in self.notes:
