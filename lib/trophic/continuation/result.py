@@ -55,9 +55,8 @@ class EquilibriumBranch(Result):
         return join({self.parameter: self.values}, self.states, verdicts)
 
     def table(self) -> Table:
-        shown = np.unique(np.linspace(0, len(self.values) - 1, 2).astype(int))
         columns = self.columns()
-        rows = [[column[i] for column in columns.values()] for i in shown]
+        rows = [[column[i] for column in columns.values()] for i in (0, -1)]
         return Table(list(columns), rows, ["These are the two ends of the branch."], digits=4)
 
     def _states_at(self, value: float) -> list[Array]:
