@@ -261,3 +261,10 @@ def test_a_survival_factor_that_is_almost_nothing():
     assert found["x"].tolist() == pytest.approx([0, 2 * np.exp(-200)], rel=1e-12, abs=0)
     assert [e.stability for e in found] == ["unstable", "stable"]
     assert found[0].roots[0] == pytest.approx(2 * np.exp(-200), rel=1e-6, abs=0)
+
+
+@pytest.mark.parametrize("capacity", 2.53 * 10.0 ** np.arange(-3, 10, 2))
+def test_a_capacity_that_only_nearby_starts_reach(capacity):
+    equations = {"x": "x*(1 - x/K)*x/(x + A) - (1 - exp(-x/K))*y", "y": "y*(0.1*tanh(x/K) - 1)"}
+    found = states(Model(equations, {"K": capacity, "A": capacity / 15}))
+    np.testing.assert_allclose(found, [[0, 0], [capacity, 0]])

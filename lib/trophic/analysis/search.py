@@ -31,11 +31,9 @@ def search(model: Model, positive: bool) -> tuple[list[Array], list[Array]]:
     faces = _faces(model, positive)
     counts = _start_counts(faces)
     present = np.repeat(faces, counts, axis=0)
-    rng, widest = np.random.default_rng(0), _widest_scale(model) + 6
-    reach = rng.uniform(0, widest, (len(present), 1))
-    logs = reach * (rng.uniform(-1, 1, (len(present), 1)) + rng.normal(0, 0.4, present.shape))
-    signs = np.where(_signed(model) & (rng.random(present.shape) < 0.5), -1, 1)
-    starts = np.exp(logs.clip(-60, 60)) * present * signs
+    scales = _scales(model)
+    widest = float(np.abs(scales).max()) + 6
+    starts = _starts(present, _signed(model), scales, widest)
     batches = np.array_split(starts, 1 + starts.size // STARTS)
     reached = np.vstack([_newton(system, values, batch, 24 + int(3 * widest)) for batch in batches])
     isolated: list[Array] = []
@@ -106,10 +104,22 @@ def _balances(model: Model, x: Array) -> bool:
     return imbalance(model.system, model.values, x) <= TOLERANCE
 
 
-def _widest_scale(model: Model) -> float:
-    """The logarithm of the number in the model that is furthest from 1."""
+def _scales(model: Model) -> Array:
+    """The logarithms of the numbers in the model, one to each factor of e."""
     numbers = np.abs([*model.values, *_literals(model.system), 1.0])
-    return min(float(np.abs(np.log(numbers[numbers > 0])).max()), 40.0)
+    return np.unique(np.log(numbers[numbers > 0]).round().clip(-40, 40))
+
+
+def _starts(present: Array, signed: Array, scales: Array, widest: float) -> Array:
+    """Random states on the given faces, one row for each."""
+    rng, shape = np.random.default_rng(0), present.shape
+    reach = rng.uniform(0, widest, (len(present), 1))
+    logs = reach * (rng.uniform(-1, 1, (len(present), 1)) + rng.normal(0, 0.4, shape))
+    # A density is often close to one of the model's numbers, or to its reciprocal.
+    known = rng.choice(np.concatenate([scales, scales, -scales]), shape) + rng.normal(0, 1, shape)
+    logs[::2] = known[::2]
+    signs = np.where(signed & (rng.random(shape) < 0.5), -1, 1)
+    return np.exp(logs.clip(-60, 60)) * present * signs
 
 
 @lru_cache(maxsize=128)
@@ -120,7 +130,7 @@ def _literals(system: System) -> list[float]:
 def _start_counts(faces: Array) -> Array:
     """More starts on the faces with more species, and fewer each if there are many faces."""
     sizes = faces.sum(axis=1)
-    wanted = np.clip(64 * sizes**2, 1, 600)
+    wanted = np.clip(160 * sizes, 1, 600)
     share = min(1.0, STARTS / max(faces.shape[1], 4) / wanted.sum())
     least = np.clip(STARTS // len(faces), 8, 40)
     return np.minimum(wanted, np.maximum(share * wanted, least)).astype(int)
