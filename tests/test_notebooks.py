@@ -77,6 +77,7 @@ def test_chapters_share_one_shape(path):
 @pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
 def test_no_visible_cell_needs_a_folded_one(path):
     cells = [c for c in nbformat.read(path, as_version=4).cells if c.cell_type == "code"]
+    cells = [c for c in cells if not c.source.startswith(("!", "%%"))]  # These are not Python.
     visible = [c.source for c in cells if not {"hide-input", "remove-cell"} & set(tags(c))]
     # Whatever the visible cells use, they must define.
     command = [sys.executable, "-m", "ruff", "check", "--isolated", "--select=F821", "-"]

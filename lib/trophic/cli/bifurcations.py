@@ -65,6 +65,7 @@ def _figure(species: tuple[str, ...], vary: Range, followed: bool) -> Cell:
     if followed:
         caption += " Lines are the diagram's branches: solid if stable, and dashed if not."
         lines.append("    diagram.plot(ax, species=species)")
+    lines.append("    ax.label_outer()")
     alt = "The long-run states of each species against the varied parameter."
     return figure(*lines, caption=caption, alt=alt)
 
