@@ -251,7 +251,7 @@ def test_no_curve_is_reported_as_such():
         ({"r": (2, 3), "tau": (0, 2)}, {}, "outside its range"),
         ({"r": (2, 0), "tau": (0, 2)}, {}, "low to high"),
         ({"r": (0, 2), "tau": (-1, 2)}, {}, "delay is negative"),
-        ({"r": (0, 2), "tau": (0, 2)}, {"kinds": "torus"}, "unknown kind"),
+        ({"r": (0, 2), "tau": (0, 2)}, {"kinds": "homoclinic"}, "unknown kind"),
         ({"r": (0, 2), "tau": (0, 2)}, {"kinds": None}, "kinds must"),
         ({"r": (0, 2), "tau": (0, 2)}, {"lines": -1}, "whole number"),
     ],

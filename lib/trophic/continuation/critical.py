@@ -65,24 +65,18 @@ class Critical:
         return np.append(residual, [test / size, turning]), Augmented(jacobian, slope, q)
 
     def _factors(self, equations: Equations, angle: float) -> Array:
-        """What the value at each node of the stencil is multiplied by, for being in another period."""
+        """The power of μ that multiplies the value at each node of the stencil."""
         turns = _turns(equations)
         if self.kind is Kind.TORUS:
             return np.exp(1j * angle * turns)
         return 1.0 - 2 * (turns % 2) * (self.kind is Kind.DOUBLING)
 
     def _matrix(self, equations: Equations, angle: float) -> Any:
-        from scipy import sparse
-
-        n, size = equations.rate.shape[1], equations.rate.size
-        lag, point, equation, node, species = where = np.nonzero(equations.blocks)
-        entries = equations.blocks[where] * self._factors(equations, angle)[lag, point, node]
-        columns = (equations.stencil.nodes[lag, point, node] * n + species) % size
-        matrix = sparse.csc_array((entries, (point * n + equation, columns)), (size, size))
-        if self.kind is not Kind.FOLD:
-            return matrix
-        matrix = sparse.hstack([matrix, equations.by_scalars[:, :1]])
-        return sparse.vstack([matrix, self.phase.row[None, : size + 1]], "csc")
+        count = int(self.kind is Kind.FOLD)
+        phase = self.phase.row[None][:count, : equations.rate.size + 1]
+        return equations.bordered(
+            equations.by_scalars[:, :count], phase, self._factors(equations, angle)
+        )
 
     def _gradient(self, equations: Equations, angle: float, p: Array, q: Array) -> Array:
         """The slope of pMq in the cycle's unknowns, with p and q fixed."""
@@ -114,8 +108,10 @@ class Critical:
             at_points = -np.einsum("pi,lpij->lpj", weights, equations.jacobians)
             return np.append(_to_nodes(equations.stencil, at_points), p[:-1] @ equations.by_scalars)
 
-        nudged = Equations(cycle.moved(cycle.z + _NUDGE * np.append(q, [0, 0])))
-        return (row(nudged) - row(equations)) / _NUDGE
+        # Beside a Bautin point the slope along the curve is tiny, and needs a central difference.
+        step = 100 * _NUDGE * np.append(q, [0, 0])
+        ahead, behind = (row(Equations(cycle.moved(cycle.z + sign * step))) for sign in (1, -1))
+        return (ahead - behind) / (200 * _NUDGE)
 
 
 @dataclass(frozen=True, eq=False)
@@ -140,6 +136,7 @@ class Augmented:
 
 def _singular_vectors(matrix: Any, cycle: Cycle) -> tuple[Array, Array]:
     """Left and right vectors that `matrix` nearly annuls, by inverse iteration; NaN if it fails."""
+    from scipy.sparse import eye_array
     from scipy.sparse.linalg import splu
 
     # With these weights, sums over the mesh are integrals.
@@ -148,7 +145,10 @@ def _singular_vectors(matrix: Any, cycle: Cycle) -> tuple[Array, Array]:
     try:
         factors = splu(matrix)
     except RuntimeError:
-        return weights * np.nan, weights * np.nan
+        if not np.abs(matrix.data).sum() < 1e100:
+            return weights * np.nan, weights * np.nan
+        # On the curve itself, a pivot can be exactly zero.
+        factors = splu(matrix + 1e-15 * abs(matrix).max() * eye_array(len(weights), format="csc"))
     q = np.random.default_rng(0).standard_normal(len(weights))
     for _ in range(2):
         p = factors.solve(weights * q.conj(), "T")

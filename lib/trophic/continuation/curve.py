@@ -1,7 +1,8 @@
 """A bifurcation curve, and the points that make it up."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -19,6 +20,9 @@ from trophic.names import require
 from trophic.results import Columns, Result, from_rows, join
 from trophic.tables import Table, describe
 
+if TYPE_CHECKING:
+    from trophic.cycles.orbit import PeriodicOrbit
+
 # A root this close to the imaginary axis, relative to the system's rates, is taken to be on it.
 ON_AXIS = 1e-7
 
@@ -29,15 +33,19 @@ class CurvePoint(Result):
 
     Attributes:
         parameters: The values of the two parameters.
-        state: The equilibrium.
+        state: The equilibrium, or one state on the cycle.
         omega: The frequency of a Hopf point; zero for the other kinds.
         l1: The first Lyapunov coefficient, as in `HopfPoint`. None where there is no Hopf normal
             form: on other curves, and where roots are repeated or resonant.
         criticality: "supercritical", "subcritical" or "degenerate"; None on other curves.
         unstable_roots: How many other roots have positive real part. Where there are none, the
-            curve is a boundary of the equilibrium's stability.
+            curve is a boundary of the equilibrium's stability. For a cycle, how many other
+            multipliers lie outside the unit circle.
         label: What is special here: "Bautin" (l1 changes sign), "Bogdanov-Takens", "zero-Hopf",
-            "double Hopf", "double zero", "cusp" or "extinction". Empty at an ordinary point.
+            "double Hopf", "double zero", "cusp" or "extinction". On a curve of cycles: "cusp of
+            cycles", "1:1 resonance", "1:2 resonance", "fold-flip", "fold-torus", "flip-torus" or
+            "double torus". Empty at an ordinary point.
+        orbit: The cycle, on a curve of cycles; otherwise None.
     """
 
     parameters: dict[str, float]
@@ -47,6 +55,12 @@ class CurvePoint(Result):
     criticality: str | None
     unstable_roots: int
     label: str = Label.NONE
+    orbit: "PeriodicOrbit | None" = None
+
+    @property
+    def period(self) -> float | None:
+        """The period of the cycle, on a curve of cycles."""
+        return None if self.orbit is None else self.orbit.period
 
     def by_species(self) -> dict[str, float]:
         return self.state
@@ -63,7 +77,7 @@ class Curve(Result):
     """Bifurcation points in order along a curve. `curve[name]` is a parameter or species on it.
 
     Attributes:
-        kind: "hopf", "fold" or "transcritical".
+        kind: "hopf", "fold", "transcritical", "fold of cycles", "period doubling" or "torus".
         points: The points, special ones included. A closed curve repeats its first as its last.
         closed: Whether the curve is a loop.
         notes: Where and why it stops short of the edge of the ranges.
@@ -73,7 +87,9 @@ class Curve(Result):
     points: tuple[CurvePoint, ...]
     closed: bool
     notes: tuple[str, ...]
-    _course: Course = field(kw_only=True)
+    _ranges: dict[str, tuple[float, float]] = field(kw_only=True)
+    # The points at which the first (0) or the second (1) parameter has a given value.
+    _solve: Callable[[int, float], list[CurvePoint]] = field(kw_only=True)
 
     def __getitem__(self, name: str) -> Array:
         name = require(name, [*self.parameters, *self.points[0].state], "parameter or species")
@@ -94,6 +110,13 @@ class Curve(Result):
     def omega(self) -> Array:
         """The frequency at each point."""
         return np.array([point.omega for point in self.points])
+
+    @property
+    def period(self) -> Array:
+        """The period of the cycle at each point."""
+        if self.points[0].orbit is None:
+            raise AnalysisError(f"period belongs to curves of cycles, not to a {self.kind} curve")
+        return np.array([point.period for point in self.points])
 
     @property
     def l1(self) -> Array:
@@ -123,10 +146,9 @@ class Curve(Result):
         if len(value) != 1:
             raise InputError(f"give one value, such as at({self.parameters[0]}=0.5)")
         ((name, target),) = value.items()
-        position = FIRST + self.parameters.index(require(name, self.parameters, "parameter"))
-        found = [p.z for p in self._course.trace.crossings(position, finite(target, name))]
-        found.sort(key=lambda z: z[FIRST + (position == FIRST)])
-        return [examine(self._course.condition, z) for z in found]
+        axis = self.parameters.index(require(name, self.parameters, "parameter"))
+        found = self._solve(axis, finite(target, name))
+        return sorted(found, key=lambda point: point.parameters[self.parameters[1 - axis]])
 
     def table(self) -> Table:
         evenly = np.linspace(0, len(self.points) - 1, 5).astype(int)
@@ -135,7 +157,7 @@ class Curve(Result):
 
     def _rounded(self, point: CurvePoint) -> dict[str, float]:
         """The parameters, with zero for values that only rounding error keeps from it."""
-        ranges = self._course.condition.plane.ranges
+        ranges = self._ranges
         return {
             name: 0.0
             if ranges[name][0] <= 0 and abs(value) < 1e-7 * np.ptp(ranges[name])
@@ -148,7 +170,7 @@ class Curve(Result):
 
 
 class Curves(Result, list[Curve]):
-    """A list of bifurcation curves: Hopf curves first, then folds, then transcritical ones.
+    """A list of bifurcation curves: Hopf curves first, then folds, transcritical ones and cycles.
 
     Attributes:
         notes: Where the equilibrium or a curve could not be followed.
@@ -201,6 +223,10 @@ def examine(condition: Condition, z: Array, label: Label = Label.NONE) -> CurveP
     return CurvePoint(plane.parameters(z), state, omega, l1, criticality, unstable, label)
 
 
+def points_at(course: Course, axis: int, value: float) -> list[CurvePoint]:
+    return [examine(course.condition, p.z) for p in course.trace.crossings(FIRST + axis, value)]
+
+
 def lyapunov_coefficient(condition: Condition, z: Array) -> tuple[float | None, bool]:
     """l1 if there is a normal form, and whether it exceeds its rounding error."""
     plane = condition.plane
@@ -213,7 +239,8 @@ def lyapunov_coefficient(condition: Condition, z: Array) -> tuple[float | None, 
 
 
 def _columns(points: Sequence[CurvePoint]) -> Columns:
-    names = ("omega", "l1", "criticality", "unstable_roots")
+    names = ["omega", "l1", "criticality", "unstable_roots"]
+    names += ["period"] * any(point.orbit is not None for point in points)
     return join(
         from_rows(point.parameters for point in points),
         {name: [getattr(point, name) for point in points] for name in names},
@@ -223,12 +250,14 @@ def _columns(points: Sequence[CurvePoint]) -> Columns:
 
 
 def _listing(points: list[CurvePoint], notes: tuple[str, ...] = ()) -> Table:
-    hopf = points[0].criticality is not None
-    header = [*points[0].parameters, *["ω", "l1"] * hopf, "other unstable roots", "type"]
+    hopf, cycle = points[0].criticality is not None, points[0].orbit is not None
+    others = f"other unstable {'multipliers' if cycle else 'roots'}"
+    header = [*points[0].parameters, *["ω", "l1"] * hopf, *["period"] * cycle, others, "type"]
     rows = [
         [
             *point.parameters.values(),
             *[point.omega, None if point.criticality == "degenerate" else point.l1] * hopf,
+            *[point.period] * cycle,
             *(point.unstable_roots, point.label or point.criticality),
         ]
         for point in points

@@ -1,17 +1,18 @@
-"""Hopf, fold and transcritical curves in two parameters."""
+"""Bifurcation curves in two parameters."""
 
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
 from enum import Enum
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
 
 from trophic.analysis.arc import End
 from trophic.analysis.hopf import require_effect
-from trophic.analysis.steady import find_equilibrium, linearise
+from trophic.analysis.steady import find_equilibrium, linearise, require_autonomous
 from trophic.analysis.totals import reduced
-from trophic.arguments import interval, whole
+from trophic.arguments import interval, names, whole
 from trophic.continuation.course import Course, CurveEnd
 from trophic.continuation.curve import (
     ON_AXIS,
@@ -21,6 +22,7 @@ from trophic.continuation.curve import (
     examine,
     lyapunov_coefficient,
     other_roots,
+    points_at,
 )
 from trophic.continuation.defining import EXTRA, FIRST, Condition, Plane
 from trophic.continuation.kinds import Kind, Label
@@ -28,13 +30,14 @@ from trophic.continuation.seeds import Line, lines_of_equilibria
 from trophic.errors import AnalysisError, InputError, public
 from trophic.model.evaluate import Array
 from trophic.model.model import Model, State
-from trophic.names import require
 from trophic.numerics.newton import Point
 from trophic.numerics.step import Step
+from trophic.progress import progress_bar
 from trophic.results import warn
 from trophic.tables import describe
 
 KINDS = (Kind.HOPF, Kind.FOLD, Kind.TRANSCRITICAL)
+CYCLE_KINDS = (Kind.FOLD_OF_CYCLES, Kind.PERIOD_DOUBLING, Kind.TORUS)
 # What it is called when a real root, or a pair, crosses the axis on a curve of each kind.
 _MEETINGS = {
     Kind.HOPF: (Label.ZERO_HOPF, Label.DOUBLE_HOPF),
@@ -55,8 +58,12 @@ def bifurcation_curves(
     *,
     kinds: str | Collection[str] = KINDS,
     lines: int = 3,
+    start: State | None = None,
+    doublings: int = 1,
+    scan: bool = True,
+    progress: bool = True,
 ) -> Curves:
-    """The Hopf, fold and transcritical curves of one equilibrium in a plane of two parameters.
+    """The bifurcation curves of one equilibrium and of its cycles, in a plane of two parameters.
 
     The equilibrium is followed, around folds, along the two lines through the model's current
     parameter values, and along `lines` more in each direction, spread from edge to edge. Each
@@ -68,36 +75,81 @@ def bifurcation_curves(
     them lacks a species, and the curve is that species' invasion threshold. The pitchforks of a
     symmetric model are listed under this kind too.
 
+    If `kinds` asks for them, the cycles are followed along such lines too, as in
+    `bifurcation_diagram`: those born on the Hopf curves, or a forced model's orbits. Their folds,
+    doublings and tori are continued, and so are those that start at Bautin points, double Hopf
+    points and strong resonances. They are good to about six digits.
+
     Reference: Kuznetsov (2004), Elements of Applied Bifurcation Theory, 3rd edition, chapter 10.
 
     Args:
-        model: An autonomous model, with or without delays.
+        model: A model with or without delays. If it is periodically forced, it has only cycles.
         ranges: The lowest and highest value of each of two parameters, either of which may be a
             delay. They must contain the model's current values.
         near: A state close to the equilibrium at the model's current parameters. Left out, the
             one positive equilibrium. It also fixes any total that the equations conserve.
-        kinds: Which of "hopf", "fold" and "transcritical" to look for.
+        kinds: Which of "hopf", "fold", "transcritical", "fold of cycles", "period doubling" and
+            "torus" to look for.
         lines: How many more lines to search in each direction.
+        start: A state from which to simulate on each line, for cycles that no Hopf point leads
+            to. By default `model.start`, if there is one.
+        doublings: How many successive doubled cycles to search on each line.
+        scan: False follows no cycles along lines, and so finds only the curves that descend from
+            Bautin and double Hopf points. With delays that is much quicker.
+        progress: Whether a long search for cycles shows its progress.
 
     Warns:
         TrophicWarning: A curve or the equilibrium could not be followed to its end. The result's
             `notes` say where.
     """
-    model = reduced(model, near, list(ranges) if isinstance(ranges, Mapping) else ())
-    x = find_equilibrium(model, near)
-    linearise(model, x)
-    plane = Plane(model, _checked(model, ranges), np.where(x != 0, abs(x), abs(x).max() or 1.0))
-    if not isinstance(kinds, Collection) or len(kinds) == 0:
-        raise InputError(f"kinds must be one or more of {', '.join(KINDS)}")
-    asked = [
-        Kind(require(k, KINDS, "kind")) for k in ([kinds] if isinstance(kinds, str) else kinds)
-    ]
-    here = np.concatenate([x, model.values[plane.indices], [0.0]])
-    courses, notes = _search(lines_of_equilibria(plane, here, whole(lines, "lines")), asked)
-    curves = sorted(map(_curve, courses), key=_order)
+    model = reduced(model, near or start, list(ranges) if isinstance(ranges, Mapping) else ())
+    checked, asked = _checked(model, ranges), names(kinds, KINDS + CYCLE_KINDS, "kind")
+    if kinds is None or not asked:
+        raise InputError(f"kinds must be one or more of {', '.join(KINDS + CYCLE_KINDS)}")
+    lines, doublings = whole(lines, "lines"), whole(doublings, "doublings")
+    if start is not None:
+        model.vector(start, "start")
+    of_cycles = [kind for kind in CYCLE_KINDS if kind in asked]
+    inside = {name: low + 0.382 * (high - low) for name, (low, high) in checked.items()}
+    curves, notes = list[Curve](), list[str]()
+    if not of_cycles:
+        require_autonomous(model.with_parameters(**inside))
+    if model.with_parameters(**inside).autonomous:
+        # Cycles are sought from the Hopf curves, whether or not those are wanted.
+        steady = [kind for kind in KINDS if kind in asked or (kind is Kind.HOPF and of_cycles)]
+        curves, notes = _of_equilibria(model, checked, near, steady, lines)
+    elif not scan:
+        raise InputError(
+            "a forced model has no Bautin or double Hopf points, so it needs scan=True"
+        )
+    if of_cycles:
+        from trophic.continuation.cycle_search import CycleSearch
+
+        hopf_curves = [curve for curve in curves if curve.kind is Kind.HOPF]
+        with progress_bar(progress, desc="Lines and curves followed", unit="") as bar:
+            start, report = start or model.start, bar.update
+            search = CycleSearch(model, checked, of_cycles, hopf_curves, start, doublings, report)
+            curves += search.curves(lines if scan else None)
+        notes += search.notes
+    curves = sorted((curve for curve in curves if curve.kind in asked), key=_order)
     notes = list(dict.fromkeys([*notes, *(note for curve in curves for note in curve.notes)]))
     warn(*notes)
     return Curves(curves, tuple(notes))
+
+
+def _of_equilibria(
+    model: Model,
+    ranges: dict[str, tuple[float, float]],
+    near: State | None,
+    kinds: Collection[Kind],
+    lines: int,
+) -> tuple[list[Curve], list[str]]:
+    x = find_equilibrium(model, near)
+    linearise(model, x)
+    plane = Plane(model, ranges, np.where(x != 0, abs(x), abs(x).max() or 1.0))
+    here = np.concatenate([x, model.values[plane.indices], [0.0]])
+    courses, notes = _search(lines_of_equilibria(plane, here, lines), kinds)
+    return [_curve(course) for course in courses], notes
 
 
 def _search(lines: list[Line], kinds: Collection[Kind]) -> tuple[list[Course], list[str]]:
@@ -180,7 +232,7 @@ def _checked(
 
 def _order(curve: Curve) -> tuple[float, ...]:
     first, second = (curve[name] for name in curve.parameters)
-    return KINDS.index(Kind(curve.kind)), second.min(), first.min(), second.mean()
+    return (KINDS + CYCLE_KINDS).index(Kind(curve.kind)), second.min(), first.min(), second.mean()
 
 
 def _curve(course: Course) -> Curve:
@@ -196,7 +248,10 @@ def _curve(course: Course) -> Curve:
         found.sort(key=lambda entry: trace.place(entry[0].z))
         points += [*(examine(condition, point.z, label) for point, label in found), b]
     course = Course(condition, trace)
-    return Curve(condition.kind, tuple(points), trace.closed, course.notes, _course=course)
+    solve, ranges = partial(points_at, course), condition.plane.ranges
+    return Curve(
+        condition.kind, tuple(points), trace.closed, course.notes, _ranges=ranges, _solve=solve
+    )
 
 
 def _special(

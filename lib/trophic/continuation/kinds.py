@@ -36,6 +36,13 @@ class Label(StrEnum):
     DOUBLE_ZERO = "double zero"
     CUSP = "cusp"
     EXTINCTION = "extinction"
+    CUSP_OF_CYCLES = "cusp of cycles"
+    RESONANCE_1_1 = "1:1 resonance"
+    RESONANCE_1_2 = "1:2 resonance"
+    FOLD_FLIP = "fold-flip"
+    FOLD_TORUS = "fold-torus"
+    FLIP_TORUS = "flip-torus"
+    DOUBLE_TORUS = "double torus"
 
     def __repr__(self) -> str:
         return repr(self.value)

@@ -86,6 +86,12 @@ class Line:
                     yield Condition(self.plane, Kind.TRANSCRITICAL, absent, lost), z
 
 
+def line_shares(count: int) -> Array:
+    """How far across a range each of so many lines lies."""
+    # Curves that are not closed meet the edges, but models are often degenerate exactly there.
+    return np.linspace(0.002, 0.998, count) if count > 1 else np.full(count, 0.5)
+
+
 def lines_of_equilibria(plane: Plane, z: Array, count: int) -> list[Line]:
     """The equilibrium `z` along each parameter, and along `count` lines across each of those."""
     absent = plane.stays_absent(z[STATE] == 0)
@@ -98,8 +104,7 @@ def lines_of_equilibria(plane: Plane, z: Array, count: int) -> list[Line]:
     lines = list(spines)
     for spine in spines:
         values = spine.trace.z[:, -1]
-        # Curves that are not closed meet the edges, but models are often degenerate exactly there.
-        for share in np.linspace(0.002, 0.998, count) if count > 1 else [0.5] * count:
+        for share in line_shares(count):
             point = next(spine.trace.crossings(-1, values.min() + share * np.ptp(values)))
             if line := Line.through(plane, spine.in_plane(point.z), spine.free, absent):
                 lines.append(line)

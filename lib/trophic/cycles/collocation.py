@@ -225,13 +225,30 @@ class Equations:
             return None
         return solve_periodic(self._local, rows, right[-len(rows) :])
 
-    def _solve_sparse(self, rows: Array, right: Array) -> Array | None:
+    def bordered(self, columns: Array, rows: Array, factors: Array | float = 1.0) -> Any:
+        """The variational equation as a sparse matrix, beside full `columns` and above full `rows`.
+
+        `factors` multiply the value at each node of the stencil.
+        """
         from scipy import sparse
+
+        n, size = self.rate.shape[1], self.rate.size
+        nodes = self.stencil.nodes[:, :, None, :, None] % len(self.rate)
+        down, across = np.broadcast_arrays(
+            np.arange(size).reshape(-1, n, 1, 1), nodes * n + range(n)
+        )
+        weights = np.broadcast_to(factors, self.stencil.nodes.shape)[:, :, None, :, None]
+        used, beside, below = self.blocks != 0, np.indices(columns.shape), np.indices(rows.shape)
+        # Built in one go, because stacking sparse matrices costs more than factorising them.
+        entries = np.concatenate([(self.blocks * weights)[used], columns.ravel(), rows.ravel()])
+        i = np.concatenate([down[used], beside[0].ravel(), size + below[0].ravel()])
+        j = np.concatenate([across[used], size + beside[1].ravel(), below[1].ravel()])
+        return sparse.csc_array((entries, (i, j)), (size + len(rows),) * 2)
+
+    def _solve_sparse(self, rows: Array, right: Array) -> Array | None:
         from scipy.sparse.linalg import splu
 
-        by_profile = self.matrix(self.stencil.nodes % len(self.rate), self.rate.size)
-        matrix = sparse.vstack([sparse.hstack([by_profile, self.by_scalars]), rows], "csc")
         try:
-            return splu(matrix).solve(right)
+            return splu(self.bordered(self.by_scalars, rows)).solve(right)
         except RuntimeError:
             return None

@@ -80,14 +80,14 @@ def follower(
         adapted = cycle.mesh.adapted(demand(step))
         for parts in (1, 2):
             if parts * len(adapted) <= MOST_INTERVALS:
-                moved = _remeshed(cycle, point, adapted.split(2) if parts == 2 else adapted)
+                moved = remeshed(cycle, point, adapted.split(2) if parts == 2 else adapted)
                 yield pose(moved[0]), moved[1]
         yield pose(cycle), point
 
     return Follower(pose(cycle), point, limits, accept, renew, MOST_STEPS)
 
 
-def _remeshed(cycle: Cycle, point: Point, mesh: Mesh) -> tuple[Cycle, Point]:
+def remeshed(cycle: Cycle, point: Point, mesh: Mesh) -> tuple[Cycle, Point]:
     vectors = [v for v in (point.z, point.tangent, point.curvature) if v is not None]
     profiles = _read(cycle, vectors, mesh.nodes)
     z, tangent, *bend = (

@@ -29,6 +29,13 @@ _MARKERS = {
     "double Hopf": "D",
     "double zero": "v",
     "zero-Hopf": "P",
+    "cusp of cycles": "<",
+    "1:1 resonance": "p",
+    "1:2 resonance": "*",
+    "fold-flip": "X",
+    "fold-torus": "h",
+    "flip-torus": ">",
+    "double torus": "d",
 }
 
 
@@ -60,7 +67,8 @@ def plot_curves(ax: Axes, curves: Curve | Sequence[Curve], **style: Any) -> None
     """Bifurcation curves and their special points, the first parameter across: `curves.plot(ax)`.
 
     A Hopf curve is solid where it is supercritical and dashed where it is subcritical. A curve is
-    faint where the equilibrium is unstable on both sides. Each style is labelled for `ax.legend()`.
+    faint where the equilibrium or cycle is unstable on both sides. Each style is labelled for
+    `ax.legend()`.
 
     Args:
         ax: Where to draw.

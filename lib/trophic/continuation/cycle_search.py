@@ -1,0 +1,207 @@
+"""Finding every curve of folds, doublings and tori of cycles, and following each once.
+
+Curves are started from the bifurcations of the cycles on lines across the plane, and from the
+points at which they are born: folds at Bautin points, and tori at double Hopf points and at strong
+resonances.
+"""
+
+from collections.abc import Callable, Collection, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from trophic.analysis.crossings import Crossing
+from trophic.analysis.family import Family
+from trophic.analysis.hopf import HopfPoint, hopf_point
+from trophic.arguments import Array
+from trophic.continuation.critical import ANGLE
+from trophic.continuation.curve import Curve, CurvePoint
+from trophic.continuation.cycle_curve import curve_of
+from trophic.continuation.cycle_walk import ANGLES, CycleWalk, Ranges, Seed
+from trophic.continuation.kinds import Label
+from trophic.continuation.seeds import line_shares
+from trophic.cycles import floquet, seeds
+from trophic.cycles.collocation import Cycle, Equations
+from trophic.cycles.events import Kind
+from trophic.cycles.families import cycle_families
+from trophic.cycles.forcing import Forcing, forcing_of, is_forced
+from trophic.errors import AnalysisError
+from trophic.model.model import Model
+from trophic.tables import describe
+
+# The sizes of the small cycle, and the angles short of a resonance, from which to try a curve.
+_SIZES = 0.03, 0.012
+_OFFSETS = 0.1, 0.03
+_BORN_ON_HOPF_CURVES = {Label.BAUTIN: Kind.FOLD, Label.DOUBLE_HOPF: Kind.TORUS}
+
+
+@dataclass
+class CycleSearch:
+    """The curves of cycles found so far.
+
+    Attributes:
+        hopf_curves: Where the cycles are born; none if the model is forced.
+        start: A state from which to simulate, for cycles that no Hopf point leads to.
+        report: Called before each line or curve is followed.
+        notes: What could not be done.
+    """
+
+    model: Model
+    ranges: Ranges
+    kinds: Collection[str]
+    hopf_curves: Sequence[Curve]
+    start: Any
+    doublings: int
+    report: Callable[[], object]
+    notes: list[str] = field(default_factory=list)
+    _forcing: Forcing | None = None
+    _found: dict[CycleWalk, Curve] = field(default_factory=dict)
+
+    def curves(self, lines: int | None) -> list[Curve]:
+        """Search the two lines through the model's values and so many more each way, or none."""
+        self._forcing = forcing_of(self.model, self.ranges)
+        for curve in self.hopf_curves:
+            for point in curve.special:
+                if (kind := _BORN_ON_HOPF_CURVES.get(Label(point.label))) and kind in self.kinds:
+                    with self._attempt(f"The {kind} curve from the {point.label} point", point):
+                        self._follow(self._beside_equilibrium(kind, curve, point))
+        for held, value in [] if lines is None else self._lines(lines):
+            self._search_line(held, value)
+        done: set[CycleWalk] = set()
+        while walk := next((walk for walk in self._found if walk not in done), None):
+            done.add(walk)
+            self._switch(walk, self._found[walk])
+        return list(self._found.values())
+
+    def _lines(self, count: int) -> Iterator[tuple[str, float]]:
+        """The parameter that each line holds, and its value."""
+        for held, (low, high) in self.ranges.items():
+            spread = low + (high - low) * line_shares(count)
+            for value in dict.fromkeys([self.model.parameters[held], *spread.tolist()]):
+                yield held, value
+
+    @contextmanager
+    def _attempt(self, what: str, place: CurvePoint | dict[str, float]) -> Iterator[None]:
+        """One lost curve costs a note, and not the others."""
+        try:
+            yield
+        except AnalysisError as error:
+            where = describe(place if isinstance(place, dict) else place.parameters, 4)
+            self.notes.append(f"{what} at {where} was not followed: {error}.")
+
+    def _follow(self, seed: Seed | None) -> None:
+        if seed is None or any(walk.passes(seed) for walk in self._found):
+            return
+        self.report()
+        walk = CycleWalk.through(seed)
+        if walk.steps:
+            # A curve that was lost from one side may be followed right through from the other.
+            kept = {old: curve for old, curve in self._found.items() if not walk.covers(old)}
+            self._found = kept | {walk: curve_of(walk)}
+        else:
+            self.notes += walk.notes
+
+    def _switch(self, walk: CycleWalk, curve: Curve) -> None:
+        """Tori end on folds at a 1:1 resonance, and on doublings at 1:2. Follow the other curve."""
+        for point in curve.special if Kind.TORUS in self.kinds else ():
+            if point.label in (Label.RESONANCE_1_1, Label.RESONANCE_1_2):
+                with self._attempt(f"The torus curve from the {point.label}", point):
+                    self._follow(self._beside_resonance(point))
+        ends = (walk.steps[0].before, curve.points[0]), (walk.steps[-1].after, curve.points[-1])
+        for end, point in ends:
+            kind = dict(zip(ANGLES, (Kind.FOLD, Kind.DOUBLING), strict=True)).get(end.z[ANGLE])
+            if kind and kind in self.kinds and point.orbit:
+                # The torus may have ended at an equilibrium instead, and then there is none.
+                with suppress(AnalysisError):
+                    self._follow(self._held(kind, point.orbit._cycle, next(iter(self.ranges))))
+
+    def _search_line(self, held: str, value: float) -> None:
+        ((free, bounds),) = (item for item in self.ranges.items() if item[0] != held)
+        model = self.model.with_parameters(**{held: value})
+        if self._forcing and not is_forced(model, free, bounds):
+            return
+        self.report()
+        with self._attempt("The line of cycles", {held: value}):
+            births = [point for curve in self.hopf_curves for point in curve.at(**{held: value})]
+            hopfs = [self._hopf(p, free) for p in births if p.parameters[free] not in bounds]
+            found = cycle_families(model, free, bounds, hopfs, self.start, self.doublings)
+            self.notes += [f"On the line {held} = {value:.4g}: {note}" for note in found.lost]
+            for point in (point for point in found.points if point.kind in self.kinds):
+                with self._attempt(f"The {point.kind} curve", {held: value, free: point.value}):
+                    cycle = self._in_plane(point.orbit._cycle)
+                    self._follow(self._held(Kind(point.kind), cycle, held))
+
+    def _hopf(self, point: CurvePoint, parameter: str) -> HopfPoint:
+        """A point of a Hopf curve, as a Hopf point in one parameter."""
+        model = self.model.with_parameters(**point.parameters)
+        x = model.vector(point.state)
+        family = Family.of(model, parameter, self.ranges[parameter]).through(x)
+        if (start := family.start(np.append(x, point.parameters[parameter]))) is None:
+            raise AnalysisError("the equations have no derivative at a Hopf point")
+        there = family.by_parameter(start.z[None], start.tangent[None])[0]
+        hopf = hopf_point(family, Crossing(there, point.omega, 0, 0j, 1, point.unstable_roots))
+        return replace(hopf, crossing=int(np.sign(hopf.transversality)))
+
+    def _at_rest(self, point: CurvePoint) -> tuple[Cycle, Array]:
+        """The equilibrium at a point of a Hopf curve as a cycle, and its small oscillation."""
+        name, bounds = next(iter(self.ranges.items()))
+        model = self.model.with_parameters(**point.parameters)
+        return seeds.at_hopf(model, self._hopf(point, name), bounds)
+
+    def _in_plane(self, cycle: Cycle) -> Cycle:
+        """A cycle of one free parameter, with both free."""
+        indices = tuple(map(self.model.index, self.ranges))
+        coordinates = replace(cycle.coordinates, indices=indices, forcing=self._forcing)
+        return Cycle(coordinates, cycle.mesh, np.append(cycle.z[:-1], cycle.values[list(indices)]))
+
+    def _held(self, kind: Kind, cycle: Cycle, held: str) -> Seed:
+        """The point of a curve near `cycle`, at the same value of the parameter `held`."""
+        cycle = cycle.on(floquet.resolving(Equations(cycle)))
+        axis = np.append(np.zeros(len(cycle.z) - 2), [*(name == held for name in self.ranges), 0])
+        if seed := Seed.near(kind, self.ranges, cycle, _angle(kind, cycle), axis):
+            return seed
+        raise AnalysisError("the equations are singular or degenerate there")
+
+    def _beside_equilibrium(self, kind: Kind, curve: Curve, point: CurvePoint) -> Seed:
+        """The point of a curve where its cycle is small, held so that it cannot fall back."""
+        centre, wave = self._at_rest(point)
+        if kind is Kind.FOLD and not centre.coordinates.logarithmic.any():
+            # Units come from the cubic term, which may all but vanish at a Bautin point.
+            neighbour = min(
+                (other for other in curve.points if not other.label),
+                key=lambda other: abs(curve.points.index(other) - curve.points.index(point)),
+                default=point,
+            )
+            own, usual = centre.coordinates, self._at_rest(neighbour)[0].coordinates
+            unit = own.unit * min(1.0, usual.unit.max() / own.unit.max())
+            centre = replace(centre, coordinates=replace(own, unit=unit))
+        for size in _SIZES:
+            cycle = self._in_plane(centre.moved(centre.z + size * wave))
+            direction = np.append(wave, [0, 0])
+            if seed := Seed.near(kind, self.ranges, cycle, _angle(kind, cycle), direction):
+                return seed
+        raise AnalysisError("no small cycle could be computed beside it")
+
+    def _beside_resonance(self, point: CurvePoint) -> Seed | None:
+        """None if the tori lie outside the ranges, or cannot be told from the resonance."""
+        assert point.orbit is not None
+        cycle = point.orbit._cycle
+        axis = np.append(np.zeros(len(cycle.z)), 1.0)
+        for offset in _OFFSETS:
+            angle = offset if point.label == Label.RESONANCE_1_1 else np.pi - offset
+            if seed := Seed.near(Kind.TORUS, self.ranges, cycle, angle, axis):
+                return seed
+        return None
+
+
+def _angle(kind: Kind, cycle: Cycle) -> float:
+    """That of the multiplier which is critical on a curve of this kind, near `cycle`."""
+    if kind is not Kind.TORUS:
+        return np.pi * (kind is Kind.DOUBLING)
+    multipliers: Array = floquet.multipliers(Equations(cycle))
+    upper = multipliers[multipliers.imag > 0]
+    if not len(upper):
+        raise AnalysisError("its multipliers are real")
+    return float(np.angle(upper[np.abs(np.abs(upper) - 1).argmin()]))

@@ -1,0 +1,174 @@
+import json
+import pickle
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy.integrate import solve_ivp
+
+from trophic import AnalysisError, InputError, Model, TrophicWarning, bifurcation_curves
+
+REFERENCE = Path(__file__).parents[2] / "data" / "reference" / "bifurcations.json"
+CYCLES = ("fold of cycles", "period doubling", "torus")
+
+
+def problem(name):
+    (case,) = (case for case in json.loads(REFERENCE.read_text("utf-8")) if case["name"] == name)
+    return Model(case["equations"], case["parameters"], signed=case.get("signed", ())), case
+
+
+def assert_meets(curves, expected):
+    """Some curve has the expected point, solved for one parameter or the other, to six digits."""
+    kind = "period doubling" if expected["kind"] == "1:2 resonance" else expected["kind"]
+    # The shorter number is the one that was held.
+    held, free = sorted(expected["at"], key=lambda name: len(str(expected["at"][name])))
+    found = [p for c in curves if c.kind == kind for p in c.at(**{held: expected["at"][held]})]
+    point = min(found, key=lambda p: abs(p.parameters[free] - expected["at"][free]))
+    assert point.parameters[free] == pytest.approx(expected["at"][free], abs=1e-6)
+    assert point.period == pytest.approx(expected["period"], abs=5e-6)
+
+
+@pytest.fixture(scope="module")
+def seasonal():
+    model, case = problem("forced-predator-prey")
+    return bifurcation_curves(model, case["ranges"], kinds=CYCLES, lines=0, progress=False)
+
+
+def test_a_forced_model_meets_the_reference(seasonal):
+    for expected in problem("forced-predator-prey")[1]["expected"]:
+        assert_meets(seasonal, expected)
+    found = sorted((curve.kind, round(curve.period[0])) for curve in seasonal)
+    # Each curve once: two sides of the 1:2 tongue, and a doubling and a torus of each period.
+    assert found == [(CYCLES[0], 2)] * 2 + [(kind, n) for kind in CYCLES[1:] for n in (1, 2)]
+    assert not seasonal.notes
+
+
+def test_critical_multipliers_agree_with_scipy(seasonal):
+    model = problem("forced-predator-prey")[0]
+    for curve in seasonal:
+        point = curve.points[len(curve.points) // 2]
+        values = model.with_parameters(**point.parameters).values
+
+        def rates(t, y, values=values):
+            jacobian = model.system.jacobians(y[:2], values, t)[0]
+            return np.append(model.system.field(y[:2], values, t), jacobian @ y[2:].reshape(2, 2))
+
+        start = np.append(model.vector(point.state), np.eye(2))
+        end = solve_ivp(rates, (0, point.period), start, "DOP853", rtol=1e-10, atol=1e-14).y[:, -1]
+        assert end[:2] == pytest.approx(start[:2], rel=1e-5)
+        multipliers = np.linalg.eigvals(end[2:].reshape(2, 2))
+        wanted = {CYCLES[0]: 1, CYCLES[1]: -1}.get(curve.kind, multipliers / abs(multipliers))
+        assert np.abs(multipliers - wanted).min() < 1e-5
+        assert multipliers.imag.any() == (curve.kind == "torus")
+
+
+def test_tori_end_at_the_resonances_of_the_other_curves(seasonal):
+    special = np.array([list(p.parameters.values()) for c in seasonal for p in c.special])
+    ends = [c.points[i].parameters for c in seasonal if c.kind == "torus" for i in (0, -1)]
+    # Without forcing, the last end is the Hopf point of the Rosenzweig–MacArthur model.
+    targets = np.vstack([special, [0, 1 / 3]])
+    assert len(targets) == len(ends) == 4
+    for end in ends:
+        assert np.abs(targets - list(end.values())).max(axis=1).min() < 1e-5
+
+
+def test_curves_of_cycles_pickle_export_and_plot(seasonal):
+    copy = pickle.loads(pickle.dumps(seasonal))
+    assert set(copy.to_frame()["period"].round(9)) == {1, 2}
+    assert copy[0].at(eps=0.1)[0].parameters == seasonal[0].at(eps=0.1)[0].parameters
+    assert {*CYCLES, "1:2 resonance"} <= {line.get_label() for line in copy.plot().lines}
+
+
+def test_a_fold_from_a_bautin_point_to_a_homoclinic_orbit():
+    model, case = problem("morris-lecar-cycle-fold-curve")
+    with pytest.warns(TrophicWarning, match="followed no further"):
+        curves = bifurcation_curves(model, case["ranges"], case["near"], kinds=CYCLES[0], lines=0)
+    assert len(curves) == 1
+    for expected in case["expected"]:
+        assert_meets(curves, expected)
+
+
+def test_a_doubling_curve_has_its_resonances():
+    model, case = problem("adaptive-control-PD-curve")
+    model, options = model.with_parameters(alpha=0.9), {"lines": 0, "doublings": 0}
+    (curve,) = bifurcation_curves(model, case["ranges"], case["near"], kinds=CYCLES[1], **options)
+    found = sorted(curve.special, key=lambda point: point.period)
+    for point, expected in zip(found, case["expected"], strict=True):
+        assert point.label == expected["kind"]
+        assert point.parameters == pytest.approx(expected["at"], abs=5e-7)
+        assert point.period == pytest.approx(expected["period"], abs=5e-7)
+
+
+def rotating(growth, feedback="0", **parameters):
+    """z' = (growth + i) z + feedback × z(t − tau), in which R stands for |z|²."""
+    equations = {
+        "x": f"({growth})*x - y + ({feedback})*x(t - tau)",
+        "y": f"({growth})*y + x + ({feedback})*y(t - tau)",
+    }
+    definitions = {"R": "x^2 + y^2"}
+    return Model(equations, {"tau": 0} | parameters, definitions=definitions, signed=["x", "y"])
+
+
+ORIGIN = {"x": 0, "y": 0}
+
+
+def test_a_delayed_fold_from_its_bautin_point_has_its_closed_form():
+    # Cycles √R exp(iωt) have ω = 1 − k sin ωτ and a + bR − R² + k cos ωτ = 0.
+    model, omega = rotating("a + b*R - R^2", "0.2", a=-0.5, b=0.5, tau=1), 1.0
+    for _ in range(40):
+        omega = 1 - 0.2 * np.sin(omega)
+    ranges = {"a": (-1, 0.5), "b": (-1, 1)}
+    (curve,) = bifurcation_curves(model, ranges, ORIGIN, kinds=CYCLES[0], lines=0)
+    assert curve["a"] == pytest.approx(-(curve["b"] ** 2) / 4 - 0.2 * np.cos(omega), abs=1e-7)
+    assert curve.period == pytest.approx(2 * np.pi / omega)
+    assert (curve["b"].min(), curve["b"].max()) == pytest.approx((0, 1), abs=1e-3)
+    assert not curve.notes
+
+
+def test_a_loop_of_folds_that_no_bautin_point_leads_to_is_closed():
+    model = rotating("0.1 - a^2 - b^2 + R - R^2", a=0.01, b=0.02)
+    (curve,) = bifurcation_curves(
+        model, {"a": (-1, 1), "b": (-1, 1)}, ORIGIN, kinds=CYCLES, lines=0
+    )
+    assert curve.closed
+    assert curve["a"] ** 2 + curve["b"] ** 2 == pytest.approx(0.35)
+    assert len(curve.at(a=0.01)) == len(curve.at(b=0.02)) == 2
+
+
+def test_two_tori_leave_a_double_hopf_point():
+    # With R and S the squared amplitudes, R' = 2R(a − R − S/2) and S' = 2S(b − S − R/3).
+    equations = {"x": "F*x - y", "y": "F*y + x", "u": "G*u - 2.3*v", "v": "G*v + 2.3*u"}
+    definitions = {"R": "x^2 + y^2", "S": "u^2 + v^2", "F": "a - R - S/2", "G": "b - S - R/3"}
+    model = Model(
+        equations, {"a": -0.1, "b": -0.2}, definitions=definitions, signed=list(equations)
+    )
+    ranges, origin = {"a": (-0.3, 0.3), "b": (-0.3, 0.3)}, dict.fromkeys(equations, 0)
+    first, second = sorted(
+        bifurcation_curves(model, ranges, origin, kinds="torus", lines=0, scan=False),
+        key=lambda curve: curve.period[0],
+    )
+    assert first["a"] == pytest.approx(first["b"] / 2, abs=1e-8)
+    assert second["b"] == pytest.approx(second["a"] / 3, abs=1e-8)
+    assert (first["b"].max(), second["a"].max()) == (0.3, 0.3)
+
+
+def test_a_delayed_doubling_curve_meets_the_reference():
+    model = problem("mackey-glass")[0].with_parameters(tau=1)
+    ranges = {"beta": (1.9, 2.1), "tau": (0.3, 1.5)}
+    (curve,) = bifurcation_curves(model, ranges, kinds=CYCLES[1], lines=0, doublings=0)
+    expected = {"kind": CYCLES[1], "at": {"beta": 2, "tau": 1.3249215}, "period": 3.9196496}
+    assert_meets([curve], expected)
+    assert (curve["beta"][0], curve["beta"][-1]) == (1.9, 2.1)
+
+
+def test_refusals_name_the_cause():
+    model, case = problem("forced-predator-prey")
+    with pytest.raises(AnalysisError, match="depend on time"):
+        bifurcation_curves(model, case["ranges"])
+    with pytest.raises(InputError, match="scan=True"):
+        bifurcation_curves(model, case["ranges"], kinds=CYCLES, scan=False)
+    with pytest.raises(InputError, match="doublings"):
+        bifurcation_curves(model, case["ranges"], kinds=CYCLES, doublings=-1)
+    twice = model.with_equations(x=model.equations["x"] + " + eps*x*sin(t)")
+    with pytest.raises(InputError, match="incommensurate"):
+        bifurcation_curves(twice, case["ranges"], kinds=CYCLES)
