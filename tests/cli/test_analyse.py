@@ -25,6 +25,7 @@ def test_an_ordinary_equation(analysed):
     assert hopf["c1"] == approx({"re": -0.1, "im": -0.1343817})
     assert (hopf["crossing"], hopf["criticality"], hopf["cycles"]) == (1, "supercritical", "above")
     assert result["branches"][0]["searched"] == approx([1, 10], abs=1e-5)
+    assert result["branches"][0]["notes"] == ["It ends at K = 1 (transcritical)."]
     assert result["exhaustive"]
     assert result["turing_thresholds"] is None
 

@@ -106,13 +106,17 @@ def _stretch(
     def state_at(value: float) -> Array:
         return np.array([np.interp(value, values, column) for column in states.T])
 
+    def is_end(value: float) -> bool:
+        # Where two branches meet, each has its own copy of the point.
+        return min(abs(value - low), abs(value - high)) < 1e-6 * (high - low)
+
     def lies_here(point: SpecialPoint) -> bool:
-        if point.state is None or not low <= point.value <= high:
+        if point.state is None or not (low <= point.value <= high or is_end(point.value)):
             return False
         x = model.vector(point.state)
-        return bool(np.allclose(state_at(point.value), x, rtol=1e-6, atol=1e-9 * abs(x).max()))
+        return bool(np.allclose(state_at(point.value), x, rtol=1e-6, atol=1e-7 * abs(x).max()))
 
-    special = [point.value for point in diagram.points if point.value in (low, high)]
+    special = [point.value for point in diagram.points if is_end(point.value)]
     inside = [
         v for v in round_values if low <= v <= high and not np.isclose(v, special, 1e-6, 0).any()
     ]
@@ -125,7 +129,7 @@ def _stretch(
     notes = tuple(
         f"It ends at {diagram.parameter} = {point.value:.6g} ({point.kind})."
         for point in points
-        if point.value in (low, high)
+        if is_end(point.value)
     )
     ever_stable = bool(np.any(branch.stable[part]))
     return Stretch(value, model.state(x), (low, high), hopf, ever_stable, notes)
