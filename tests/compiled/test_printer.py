@@ -56,7 +56,7 @@ def test_relative_accuracy_holds_down_to_the_floor(formula):
     [
         "x**3/y**2 + abs(x)**1.5 + abs(y)**-0.5 + abs(x)**y + x**12",
         "max(x, y, a) + 3*min(x, y) + heaviside(x - y)",
-        "tan(x) + atan(y) + asin(x/9) + acos(y/9) + sinh(x) + cosh(y) + tanh(x*y)",
+        "tan(x) + tan(pi/2 - y) + atan(y) + asin(x/9) + acos(y/9) + sinh(x) + cosh(y) + tanh(x*y)",
         "mod(x, y)",
     ],
 )

@@ -12,6 +12,8 @@ from trophic.compiled.cache import cached
 
 # The names of a kernel's function and of a routine's.
 ENTRY, LINKED = "trophic_kernel", "trophic_routine"
+# The time to arrange a routine's instructions well grows as the square of its length.
+MOST_LINES = 4000
 # LLVM is not safe in threads.
 _LOCK = threading.RLock()
 
@@ -46,17 +48,17 @@ def _processor() -> tuple[str, str, str]:
     return llvm.get_process_triple(), llvm.get_host_cpu_name(), features
 
 
-def _machine() -> Any:
+def _machine(level: int = 3) -> Any:
     triple, name, features = _processor()
     target = llvm.Target.from_triple(triple)
     # The relocations that LLVM's loader supports on each architecture.
     relocation = {"x86": "static", "ppc": "pic"}.get(target.name[:3], "default")
-    return target.create_target_machine(name, features, 3, relocation, "jitdefault", jit=True)
+    return target.create_target_machine(name, features, level, relocation, "jitdefault", jit=True)
 
 
 def _translate(name: str, texts: list[str]) -> bytes:
     """Link and optimise modules, keeping only what the function `name` needs."""
-    machine = _machine()
+    machine = _machine(0 if name == LINKED and texts[0].count("\n") > MOST_LINES else 3)
     module, *others = parsed = [llvm.parse_assembly(text) for text in texts if text]
     for each in parsed:
         each.triple, each.data_layout = machine.triple, str(machine.target_data)

@@ -25,6 +25,8 @@ _FUNCTIONS: dict[str, vectors.Build] = {
     "sign": vectors.sign,
     "Heaviside": vectors.heaviside,
     "Mod": vectors.mod,
+    # SymPy writes tan(π/2 − x) so.
+    "cot": lambda b, x: b.fdiv(vectors.number(x, 1), vectors.ELEMENTARY["tan"](b, x)),
     "IfPositive": vectors.if_positive,
     # The slope of a switch, on either side of it.
     "DiracDelta": lambda _, x, *order: vectors.number(x, 0),

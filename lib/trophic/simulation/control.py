@@ -10,9 +10,8 @@ from typing import Any
 from trophic.compiled.lanes import floats, maximum, minimum, rough_root, some, where, zero_like
 from trophic.compiled.parts import part
 from trophic.simulation import layout as at
-from trophic.simulation.layout import FLOOR, Memory
+from trophic.simulation.layout import EPSILON, FLOOR, Memory
 
-EPSILON = 2.0**-52
 MOST_PASSES = 8
 SAFETY = 0.75
 

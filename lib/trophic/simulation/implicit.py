@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from trophic.compiled.lanes import call, floats, maximum, onward, spread, zero_like
+from trophic.compiled.lanes import call, floats, maximum, onward, some, spread, zero_like
 from trophic.compiled.parts import part
-from trophic.simulation.control import EPSILON, hold, weigh, weighted
-from trophic.simulation.layout import FLOOR, STAGE_TIME, STAGES, STEP, TERMS, TIME, Memory
+from trophic.simulation.control import any_held, hold, weigh, weighted
+from trophic.simulation.layout import EPSILON, FLOOR, STAGE_TIME, STAGES, STEP, TERMS, TIME, Memory
 from trophic.simulation.pieces import recall
 from trophic.simulation.tableau import RADAU_DENSE, RADAU_NODES, RADAU_WEIGHTS
 
@@ -59,51 +59,62 @@ def evaluate(m: Memory, routine: Any, stage: int, target: Any) -> None:
 @part
 def collocate(m: Memory) -> bool:
     """Find the `changes`, and tell whether Newton's method converged."""
-    n, slopes, moves, right = m.species, floats(m.slopes), floats(changes(m)), m.scratch
     for j in range(COUNT * m.size):
-        moves[j] = 0.0
+        changes(m)[j] = 0.0
     for i in range(m.size):
         m.result[i] = m.state[i]
     weigh(m)
-    before, stale = math.inf, True
+    before, stale = math.inf + zero_like(m.clock[STEP]), True
     for _ in range(MOST_ITERATIONS):
         for k in range(COUNT):
-            evaluate(m, m.field, k, onward(m.slopes, k * m.size))
-            hold(m, onward(m.slopes, k * m.size), m.size)
+            slope = onward(m.slopes, k * m.size)
+            evaluate(m, m.field, k, slope)
+            if any_held(m):
+                hold(m, slope, m.size)
         if stale:
             linearise(m)
-        for i in range(m.size):
-            floats(m.terms)[i] = 0.0
         # Each tangent vector obeys the linearised equations, so one matrix serves them all.
-        for vector in range(m.size // n):
-            for place in range(COUNT * n):
-                j, i = place // n, vector * n + place % n
-                right[place] = -moves[j * m.size + i]
-                for k in range(COUNT):
-                    right[place] += WEIGHTS[j * COUNT + k] * slopes[k * m.size + i]
-            solve(m)
-            for place in range(COUNT * n):
-                j, i = place // n, vector * n + place % n
-                moves[j * m.size + i] += right[place]
-                floats(m.terms)[i] += abs(right[place]) / COUNT
-        for i in range(m.size):
-            m.result[i] = m.state[i] + changes(m)[(COUNT - 1) * m.size + i]
+        for first in range(0, m.size, m.species):
+            correct(m, first)
         weigh(m)
-        squares = 0.0
+        squares = zero_like(m.clock[STEP])
         for i in range(m.size):
-            m.trial[i] = weighted(m, i, m.terms[i])
-            squares += floats(m.trial)[i]
-        if squares < 1e-4 + (10 * EPSILON / m.rtol) ** 2:
+            squares = squares + weighted(m, i, m.trial[i])
+        if some(squares < 1e-4 + (10 * EPSILON / m.rtol) ** 2):
             return True
-        if not squares < math.inf:
+        if not some(squares < math.inf):
             return False
-        before, stale = squares, squares > 1e-3 * before
+        before, stale = squares, some(squares > 1e-3 * before)
     return False
 
 
 @part
+def correct(m: Memory, first: int) -> None:
+    """One Newton step for the vector that begins at row `first`. Its size is left in `trial`."""
+    n, right = m.species, m.scratch
+    slopes, moves = onward(floats(m.slopes), first), onward(floats(changes(m)), first)
+    for j in range(COUNT):
+        for i in range(n):
+            total = -moves[j * m.size + i]
+            for k in range(COUNT):
+                total += WEIGHTS[j * COUNT + k] * slopes[k * m.size + i]
+            right[j * n + i] = total
+    solve(m)
+    for i in range(n):
+        total = 0.0
+        for j in range(COUNT):
+            moves[j * m.size + i] += right[j * n + i]
+            total += abs(right[j * n + i])
+        m.trial[first + i] = total / COUNT
+        m.result[first + i] = m.state[first + i] + moves[(COUNT - 1) * m.size + i]
+
+
+@part
 def linearise(m: Memory) -> None:
-    """Set up and factorise the matrix of Newton's method, from the Jacobian at each stage."""
+    """Set up and factorise the matrix of Newton's method, from the Jacobian at each stage.
+
+    `scratch` holds a right-hand side, the pivots, this matrix, and one Jacobian.
+    """
     n, order = m.species, COUNT * m.species
     matrix = onward(m.scratch, 2 * order)
     jacobian = onward(matrix, order * order)
@@ -164,22 +175,27 @@ def solve(m: Memory) -> None:
 
 @part
 def error(m: Memory) -> Any:
+    """The square of the error, in tolerances."""
     n, slope, zero = m.species, onward(m.slopes, COUNT * m.size), zero_like(m.clock[STEP])
+    # The polynomial's own slope at the probe takes the place of the first stage's.
+    own = m.slopes
     for i in range(m.size):
         value = rate = zero
         for power in range(TERMS - 1, 0, -1):
             term = m.terms[i * TERMS + power]
             value, rate = (value + term) * PROBE, rate * PROBE + power * term
-        changes(m)[COUNT * m.size + i], changes(m)[i] = value, rate
+        changes(m)[COUNT * m.size + i], own[i] = value, rate
     evaluate(m, m.field, COUNT, slope)
     hold(m, slope, m.size)
     squares = zero
-    for vector in range(m.size // n):
-        for place in range(COUNT * n):
-            i = vector * n + place % n
-            m.scratch[place] = NODES[place // n] * (floats(slope)[i] - floats(changes(m))[i])
+    for first in range(0, m.size, n):
+        for i in range(n):
+            for j in range(COUNT):
+                m.scratch[j * n + i] = NODES[j] * (
+                    floats(slope)[first + i] - floats(own)[first + i]
+                )
         solve(m)
         # The second node is about as far from the start as one node is from the next.
         for i in range(n):
-            squares = squares + weighted(m, vector * n + i, m.scratch[n + i] + zero)
+            squares = squares + weighted(m, first + i, m.scratch[n + i] + zero)
     return squares

@@ -38,6 +38,7 @@ START, LENGTH, COEFFICIENTS = range(3)
 # Populations are held here rather than underflow to a zero from which they could never return.
 FLOOR = 1e-280
 CEILING = 1e300
+EPSILON = 2.0**-52
 
 # A kernel to call after each attempt, and a function that gives its tuple.
 Hook = tuple[Compiled, Callable[[], tuple[Any, ...]]]

@@ -6,9 +6,7 @@ from typing import Any
 from trophic.compiled.lanes import floats, maximum, onward, store_strided, where
 from trophic.compiled.parts import part
 from trophic.simulation import layout as at
-from trophic.simulation.layout import COEFFICIENTS, LENGTH, START, TERMS, Memory
-
-EPSILON = 2.0**-52
+from trophic.simulation.layout import COEFFICIENTS, EPSILON, LENGTH, START, TERMS, Memory
 
 
 @part

@@ -11,7 +11,7 @@ from trophic.model.accuracy import without_cancellation
 from trophic.model.evaluate import numeric
 from trophic.model.system import System
 from trophic.simulation.failures import Failure, Point, diagnose
-from trophic.simulation.layout import ATTEMPTS, FLOOR, LONGEST, TIME, Memory
+from trophic.simulation.layout import ATTEMPTS, EPSILON, FLOOR, LONGEST, TIME, Memory
 
 # Explicit attempts between reviews. Python can also be interrupted then.
 BUDGET = 8192
@@ -104,7 +104,7 @@ class Review:
         """Ask no more accuracy of a species than its rate has. True if any is newly excused."""
         m, system = self.memory, point.system
         sizes = _term_sizes(system)(point.variables, point.values, np.array([point.time]))
-        noise = np.nan_to_num(4 * np.finfo(float).eps * sizes, posinf=0.0)
+        noise = np.nan_to_num(4 * EPSILON * sizes, posinf=0.0)
         limited = (step * noise > 0.03 * m.rtol * np.abs(point.state)) & (point.state != 0)
         fresh = limited & (noise > 2 * m.noise[:, lane])
         m.noise[:, lane] = noise * limited
