@@ -1,0 +1,139 @@
+"""Trials in a worker process, under caps on processor time and memory."""
+
+import math
+import multiprocessing
+import resource
+import signal
+import time
+import traceback
+import warnings
+from dataclasses import dataclass
+from enum import StrEnum
+from pathlib import Path
+from random import Random
+
+import trophic as tr
+
+from .cases import case
+from .oracles import Unchecked, Wrong
+from .trials import TRIALS, Inapplicable, Subject
+
+SECONDS, GIGABYTES = 60, 4
+# A worker keeps every model that it has compiled, so it is replaced after this many.
+MODELS_PER_WORKER = 128
+
+
+class Outcome(StrEnum):
+    RIGHT = "right"
+    UNCHECKED = "unchecked"
+    REFUSED = "refused"
+    INAPPLICABLE = "inapplicable"
+    WRONG = "wrong"
+    CRASH = "crash"
+    HANG = "hang"
+
+
+FAULTS = Outcome.WRONG, Outcome.CRASH, Outcome.HANG
+
+
+@dataclass(frozen=True)
+class Record:
+    seed: int
+    trial: str
+    outcome: Outcome
+    detail: str = ""
+    seconds: float = 0.0
+
+    def __str__(self):
+        return f"seed {self.seed}, {self.trial}: {self.outcome}. {self.detail}"
+
+
+class OutOfTime(BaseException):
+    """Not an `Exception`, so that the library cannot catch it."""
+
+
+def plan(seed, everything=False):
+    """The trials for one model. A model that gets a rare trial gets all the commoner ones too."""
+    draw = Random(f"plan {seed}").random()
+    return [name for name, trial in TRIALS.items() if everything or draw * trial.every < 1]
+
+
+def judge(subject, name):
+    """Run one trial, and return its outcome with the reason."""
+    try:
+        with warnings.catch_warnings(action="ignore", category=tr.TrophicWarning):
+            warnings.simplefilter("error", RuntimeWarning)
+            TRIALS[name].run(subject)
+    except Inapplicable:
+        return Outcome.INAPPLICABLE, ""
+    except Unchecked as doubt:
+        return Outcome.UNCHECKED, str(doubt)
+    except Wrong as complaint:
+        return Outcome.WRONG, str(complaint)
+    except OutOfTime as stop:
+        return Outcome.HANG, _place(stop)
+    except tr.InternalError as error:
+        return Outcome.CRASH, f"{error.__cause__!r} {_place(error.__cause__ or error)}"
+    except tr.TrophicError as error:
+        return Outcome.REFUSED if TRIALS[name].suits(subject) else Outcome.INAPPLICABLE, str(error)
+    except Exception as error:
+        return Outcome.CRASH, f"{error!r} {_place(error)}"
+    return Outcome.RIGHT, ""
+
+
+def _place(error):
+    frames = traceback.extract_tb(error.__traceback__)
+    ours = [frame for frame in frames if "site-packages" not in frame.filename]
+    return "in " + " > ".join(f"{Path(frame.filename).name}:{frame.lineno}" for frame in ours[-7:])
+
+
+def _interrupt(*_):
+    raise OutOfTime
+
+
+def _work(tasks, seconds, pipe):
+    signal.signal(signal.SIGPROF, _interrupt)
+    _limit(resource.RLIMIT_DATA, GIGABYTES * 2**30)
+    _limit(resource.RLIMIT_CORE, 0)
+    subject = None
+    for seed, name in tasks:
+        if subject is None or subject.case.seed != seed:
+            subject = Subject(case(seed))
+        began = time.process_time()
+        # The timer cannot interrupt compiled code. The limit then ends the process.
+        _limit(resource.RLIMIT_CPU, math.ceil(began + 1.5 * seconds))
+        signal.setitimer(signal.ITIMER_PROF, seconds)
+        outcome, detail = judge(subject, name)
+        signal.setitimer(signal.ITIMER_PROF, 0)
+        pipe.send(Record(seed, name, outcome, detail, time.process_time() - began))
+
+
+def _limit(kind, amount):
+    resource.setrlimit(kind, (amount, resource.getrlimit(kind)[1]))
+
+
+def run(tasks, seconds=SECONDS):
+    """Yield a record for each (seed, trial). A worker that dies loses only the trial it was on."""
+    context, waiting = multiprocessing.get_context("spawn"), list(tasks)
+    while waiting:
+        seeds = list(dict.fromkeys(seed for seed, _ in waiting))[:MODELS_PER_WORKER]
+        batch = [task for task in waiting if task[0] in seeds]
+        ours, theirs = context.Pipe(duplex=False)
+        worker = context.Process(target=_work, args=(batch, seconds, theirs))
+        worker.start()
+        theirs.close()
+        try:
+            for task in batch:
+                waiting.remove(task)
+                # A deadlock uses no processor time, so only the clock can show it.
+                if not ours.poll(30 * seconds):
+                    yield Record(*task, Outcome.HANG, "the worker stopped responding")
+                    break
+                yield ours.recv()
+        except EOFError:
+            worker.join()
+            outcome = Outcome.HANG if worker.exitcode == -signal.SIGXCPU else Outcome.CRASH
+            yield Record(*task, outcome, f"the worker ended with code {worker.exitcode}")
+        finally:
+            worker.kill()
+            worker.join()
