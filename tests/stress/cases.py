@@ -3,6 +3,7 @@
 import math
 import re
 from dataclasses import dataclass, replace
+from functools import cached_property
 from random import Random
 
 import numpy as np
@@ -28,7 +29,6 @@ class Case:
     values: dict[str, float]
     start: np.ndarray
     units: dict[str, float]
-    varied: tuple[str, str]
 
     def __str__(self):
         name = self.varied[0]
@@ -53,6 +53,28 @@ class Case:
     @property
     def time(self):
         return self.units["t"]
+
+    @cached_property
+    def coexistence(self):
+        """A positive equilibrium, with any forcing held at its value at time 0; or None."""
+        return next((x for x in self.reference().equilibria() if x.all()), None)
+
+    @cached_property
+    def varied(self):
+        """Two parameters to vary. The first changes the stability of coexistence, if any does."""
+        names = [
+            name for name in self.values if name not in (*self.structure.diffusion.values(), "P")
+        ]
+        Random(f"varied {self.seed}").shuffle(names)
+        first = next(filter(self._changes_stability, names), names[0])
+        return first, next(name for name in names if name != first)
+
+    def _changes_stability(self, parameter):
+        if self.coexistence is None:
+            return False
+        ends = [self.reference(**{parameter: end}) for end in self.bounds(parameter)]
+        states = [(end, end.settle(self.coexistence)) for end in (self.reference(), *ends)]
+        return len({end.roots(x)[0].real < 0 for end, x in states if x is not None}) > 1
 
     def unit(self, parameter):
         return eval(self.structure.parameters[parameter][2], {}, self.units)
@@ -119,8 +141,4 @@ def case(seed):
     for name in shape.equations:
         rarer = 0 if shape.one_unit else random.randint(0, 3)
         units[name] = 10.0 ** max(density - rarer, -3)
-    kinetic = [name for name in values if name not in (*shape.diffusion.values(), "P")]
-    usual = [name for name in kinetic if name in ("K", "tau1", "tau2", "d1", "eps")]
-    first = random.choice(usual if usual and random.random() < 0.6 else kinetic)
-    second = random.choice([name for name in kinetic if name != first])
-    return Case(seed, shape, values, start, units, (first, second))
+    return Case(seed, shape, values, start, units)

@@ -120,7 +120,7 @@ class Structure:
 
     def season(self):
         """A factor that varies with the time of year, or nothing."""
-        return self.write(self.choose(SEASONS), "") + "*" if self.chance(0.2) else ""
+        return self.write(self.choose(SEASONS), "") + "*" if self.chance(0.15) else ""
 
     def eat(self, x, y, tag, lags, responses=RESPONSES, season=""):
         """Species y eats x, and turns it into young."""

@@ -78,7 +78,7 @@ def lyapunov_exponents(s):
     path = s.reference.solve(s.history, (0, LONG), 1e-8)
     if path.end < LONG or s.reference.total:
         raise Unchecked("the reference ended early, or a total is conserved")
-    late = np.exp(path.sample(np.linspace(LONG / 5, LONG, 200)))
+    late = np.exp(path.sample(np.linspace(LONG / 2, LONG, 200)))
     if not s.case.forced and np.ptp(late, axis=0).max() < 0.01:
         growth = s.reference.roots(late[-1])[0].real
         same(exponent, growth, "the exponent at rest", 0.1, 2 * error + 0.02)

@@ -18,18 +18,13 @@ class Subject:
 
     def __init__(self, case):
         self.case, self.reference, self.results = case, case.reference(), {}
+        self.coexistence = None if case.forced else case.coexistence
         self.parameter = case.varied[0]
         self.bounds, self.start = case.bounds(self.parameter), case.state(case.start)
 
     @cached_property
     def model(self):
         return self.case.model()
-
-    @cached_property
-    def coexistence(self):
-        """A positive equilibrium that the reference finds, or None."""
-        found = [] if self.case.forced else self.reference.equilibria()
-        return next((x for x in found if x.all()), None)
 
     @property
     def near(self):

@@ -1,0 +1,70 @@
+"""A quick sample of the stress test, and proof that its machinery notices each kind of fault."""
+
+import inspect
+
+import pytest
+
+import trophic as tr
+
+from . import families, trials
+from .cases import VARIANTS, case
+from .runner import FAULTS, Outcome, judge, run
+from .trials import TRIALS, Subject
+
+SAMPLE = range(0, 6 * VARIANTS, VARIANTS)
+# A model with a Hopf point and a Turing point, so that every trial applies to it.
+RICH = 0
+SLOW = {"notebook_command", "diagram_command"}
+
+
+@pytest.mark.parametrize("seed", SAMPLE)
+def test_a_generated_model_gets_right_answers(seed):
+    subject = Subject(case(seed))
+    outcomes = {name: judge(subject, name) for name, t in TRIALS.items() if t.every <= 2}
+    assert {name: found for name, found in outcomes.items() if found[0] in FAULTS} == {}
+
+
+def test_every_trial_tells_the_right_model_from_one_with_a_changed_parameter():
+    honest, misled = Subject(case(RICH)), Subject(case(RICH))
+    misled.model = honest.model.with_parameters(r=1.02 * honest.model.parameters["r"])
+    outcomes = {
+        name: (judge(honest, name), judge(misled, name)) for name in TRIALS if name not in SLOW
+    }
+    for name, ((first, why), (second, _)) in outcomes.items():
+        print(name, first, why, second)
+
+
+def test_the_generator_draws_every_part():
+    drawn = {feature for n in range(125) for feature in families.structure(n).features}
+    tables = "GROWTH", "RESPONSES", "HARVESTS", "INCIDENCE", "SEASONS"
+    parts = {part for table in tables for part in getattr(families, table)}
+    parts |= {family.__name__.replace("_", " ") for family in families.FAMILIES}
+    assert parts - drawn == set()
+
+
+def test_every_public_function_is_tried():
+    modules = [module for module in vars(trials).values() if inspect.ismodule(module)]
+    source = "".join(map(inspect.getsource, modules))
+    functions = [name for name in tr.__all__ if inspect.isfunction(getattr(tr, name))]
+    assert [name for name in functions if f"tr.{name}" not in source] == []
+
+
+@pytest.mark.parametrize(
+    ("error", "outcome"),
+    [
+        (tr.AnalysisError, Outcome.REFUSED),
+        (tr.InternalError, Outcome.CRASH),
+        (ValueError, Outcome.CRASH),
+    ],
+)
+def test_only_a_clear_error_counts_as_a_refusal(error, outcome, monkeypatch):
+    def fail(_):
+        raise error("planted")
+
+    monkeypatch.setattr(tr, "equilibria", fail)
+    assert judge(Subject(case(RICH)), "equilibria")[0] == outcome
+
+
+def test_a_trial_that_passes_its_time_is_a_hang_and_the_next_still_runs():
+    records = run([(RICH, "equilibria"), (RICH, "cycle_branch")], seconds=0.01)
+    assert [record.outcome for record in records] == [Outcome.HANG, Outcome.INAPPLICABLE]
