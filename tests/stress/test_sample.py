@@ -13,8 +13,10 @@ from .trials import TRIALS, Subject
 
 SAMPLE = range(0, 6 * VARIANTS, VARIANTS)
 # A model with a Hopf point and a Turing point, so that every trial applies to it.
-RICH = 0
-SLOW = {"notebook_command", "diagram_command"}
+RICH = 752
+SLOW = {"notebook_command", "diagram_command", "save_for_xppaut"}
+# These compare the library with itself, or ask for an answer too coarse to show a small change.
+BLIND = set()
 
 
 @pytest.mark.parametrize("seed", SAMPLE)
@@ -24,14 +26,14 @@ def test_a_generated_model_gets_right_answers(seed):
     assert {name: found for name, found in outcomes.items() if found[0] in FAULTS} == {}
 
 
-def test_every_trial_tells_the_right_model_from_one_with_a_changed_parameter():
+def test_each_trial_passes_the_right_model_and_fails_one_with_a_changed_parameter():
     honest, misled = Subject(case(RICH)), Subject(case(RICH))
-    misled.model = honest.model.with_parameters(r=1.02 * honest.model.parameters["r"])
-    outcomes = {
-        name: (judge(honest, name), judge(misled, name)) for name in TRIALS if name not in SLOW
-    }
-    for name, ((first, why), (second, _)) in outcomes.items():
-        print(name, first, why, second)
+    misled.model = honest.model.with_parameters(r=1.05 * honest.model.parameters["r"])
+    names = [name for name in TRIALS if name not in SLOW]
+    outcomes = {name: judge(honest, name) for name in names}
+    assert {name: found for name, found in outcomes.items() if found[0] != Outcome.RIGHT} == {}
+    noticed = {name for name in names if judge(misled, name)[0] == Outcome.WRONG}
+    assert set(names) - noticed <= BLIND
 
 
 def test_the_generator_draws_every_part():

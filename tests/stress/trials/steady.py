@@ -53,6 +53,7 @@ def stability_conditions(s):
     if (x := reference.settle(s.coexistence)) is None:
         raise Inapplicable
     numbers = {**s.model.parameters, **lags, **s.case.state(x)}
+    numbers["total"] = sum(s.start.values())
     holds = all(
         condition.xreplace({k: sp.Float(numbers[k.name], 30) for k in condition.free_symbols})
         for condition in conditions
