@@ -173,6 +173,8 @@ def cycle_bifurcates(reference, cycle, kind):
 
 def has_regime(reference, start, duration, label, period):
     """The label fits the second half of a run from `start`."""
+    if label == "undecided":
+        raise Unchecked("the regime is undecided")
     path = reference.solve(lambda _: np.log(start), (0, duration), 1e-8)
     if path.end < duration:
         logs = path(path.end)
@@ -196,8 +198,20 @@ def has_regime(reference, start, duration, label, period):
         require(parting > 30 if label == "chaotic" else parting < 1e4, f"runs part by {parting}")
         require(later.max() > 0.3 * earlier.max(), f"a dying motion is called {label}")
     else:
-        require(label != "unbounded", "a bounded solution is called unbounded")
-        raise Unchecked("the regime is undecided")
+        raise Wrong(f"a bounded solution is called {label}")
+
+
+def has_exponent(reference, start, duration, exponent, error):
+    """The slope of the logarithm of a small disturbance, after the first fifth of the run."""
+    path = reference.solve(lambda _: np.log(start), (0, duration), 1e-8)
+    times = np.linspace(duration / 5, duration, 100)
+    sizes = reference.disturbance(path, times) if path.end == duration else None
+    if sizes is None:
+        raise Unchecked("the reference lost the solution or its disturbance")
+    line = np.polyfit(times, np.log(sizes), 1)
+    # Over a finite time, the slope depends on how far the disturbance strays from its trend.
+    straying = np.ptp(np.log(sizes) - np.polyval(line, times)) + 1
+    same(exponent, line[0], "the largest exponent", 0, error + straying / np.ptp(times))
 
 
 def wave_growth(reference, x, diffusion, wavenumber):

@@ -143,25 +143,41 @@ class Reference:
         """
         return self._integrate(self._slope(present), history, span, tolerance, (-300, 60))
 
-    def multipliers(self, orbit, period, present):
-        """Floquet multipliers, by simulating small disturbances of `orbit` for one period."""
-        slope, count = self._slope(present), 12 if max(self.lags) else 1
-        nodes, basis = _history_basis(max(self.lags), count)
-        shape, lags = (self.size, self.size * count), np.array(self.lags)
-        nudges = 1e-7 * np.eye(len(lags) * self.size).reshape(-1, len(lags), self.size)
+    def _linearised(self, path, present):
+        """The slope of small disturbances of `path`, by finite differences."""
+        slope = self._slope(present)
+        nudges = 1e-7 * np.eye(len(self.lags) * self.size).reshape(-1, len(self.lags), self.size)
 
         def linearised(t, lagged):
-            here = orbit(t - lags)
+            here = np.array([path(t - lag) for lag in self.lags])
             changes = np.array([slope(t, here + nudge) for nudge in nudges]) - slope(t, here)
             return (1e7 * changes.T @ lagged.reshape(len(nudges), -1)).ravel()
+
+        return linearised
+
+    def multipliers(self, orbit, period, present):
+        """Floquet multipliers, by simulating small disturbances of `orbit` for one period."""
+        nodes, basis = _history_basis(max(self.lags), 12 if max(self.lags) else 1)
 
         def history(t):
             return np.kron(basis(t), np.eye(self.size)).ravel()
 
+        linearised = self._linearised(orbit, present)
         path = self._integrate(linearised, history, (0, period), 1e-7, (-1e8, 1e8))
         if path.end < period:
             return None
-        return np.linalg.eigvals(np.vstack([path(period + t).reshape(shape) for t in nodes]))
+        ends = [path(period + t).reshape(self.size, -1) for t in nodes]
+        return np.linalg.eigvals(np.vstack(ends))
+
+    def disturbance(self, path, times):
+        """The size, at these times, of a small disturbance of `path`; None if it is lost."""
+        first, span = np.cos(np.arange(self.size) + 0.3), (0, times[-1])
+        change = self._integrate(
+            self._linearised(path, True), lambda _: first, span, 1e-7, (-1e8, 1e8)
+        )
+        if change.end < times[-1] or abs(change(change.end)).max() < 1e-5:
+            return None
+        return np.linalg.norm(np.exp(path.sample(times)) * change.sample(times), axis=1)
 
     def _integrate(self, slope, history, span, tolerance, limits):
         """The method of steps: no step is longer than a delay, or than a fiftieth of a year."""

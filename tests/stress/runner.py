@@ -130,6 +130,8 @@ def run(tasks, seconds=SECONDS):
                     yield Record(*task, Outcome.HANG, "the worker stopped responding")
                     break
                 yield ours.recv()
+            else:
+                worker.join(seconds)
         except EOFError:
             worker.join()
             outcome = Outcome.HANG if worker.exitcode == -signal.SIGXCPU else Outcome.CRASH

@@ -87,6 +87,11 @@ ANSWERS = {
         (ring(0), circle(), "branch point of cycles"),
         (ring(0), circle(), "period doubling"),
     ),
+    "exponent": (
+        oracles.has_exponent,
+        (ROSENZWEIG, STATES[2] + 0.1, 60, -1 / 8, 0),
+        (ROSENZWEIG, STATES[2] + 0.1, 60, -1 / 16, 0),
+    ),
     "steady": (oracles.has_regime, regime(ROSENZWEIG, "steady"), regime(ring(1), "steady")),
     **{
         label: (
@@ -115,5 +120,5 @@ def test_the_simulation_of_stability_does_not_rely_on_the_roots(monkeypatch):
 
 
 def test_multipliers_of_a_delay_equation_at_rest_are_exponentials_of_its_roots():
-    found = delayed(np.pi / 2).multipliers(lambda t: np.zeros((len(t), 1)), 2.0, np.array([True]))
+    found = delayed(np.pi / 2).multipliers(lambda _: np.zeros(1), 2.0, np.array([True]))
     assert abs(found - np.exp(2j)).min() < 1e-4

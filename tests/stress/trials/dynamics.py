@@ -72,22 +72,10 @@ def classify(s):
 
 @trial(every=4)
 def lyapunov_exponents(s):
-    """The largest exponent is the rightmost root at rest, and is zero on an unforced cycle."""
-    found = s.keep("exponents", solved(s, tr.lyapunov_exponents, LONG, LONG * s.case.time))
+    duration = 2 * SHORT
+    found = s.keep("exponents", solved(s, tr.lyapunov_exponents, duration, duration * s.case.time))
     exponent, error = found.values[0] * s.case.time, found.errors[0] * s.case.time
-    path = s.reference.solve(s.history, (0, LONG), 1e-8)
-    if path.end < LONG or s.reference.total:
-        raise Unchecked("the reference ended early, or a total is conserved")
-    late = np.exp(path.sample(np.linspace(LONG / 2, LONG, 200)))
-    if not s.case.forced and np.ptp(late, axis=0).max() < 0.01:
-        growth = s.reference.roots(late[-1])[0].real
-        same(exponent, growth, "the exponent at rest", 0.1, 2 * error + 0.02)
-    elif "regime" in s.results and s.results["regime"].label.startswith("period"):
-        allowed = 2 * error + 0.03
-        require(exponent < allowed, f"a cycle has the exponent {exponent}")
-        require(s.case.forced or exponent > -allowed, f"a free cycle has the exponent {exponent}")
-    else:
-        raise Unchecked("the exponent has no independent value")
+    oracles.has_exponent(s.reference, s.case.start, duration, exponent, error)
 
 
 @trial(every=8)
