@@ -127,8 +127,9 @@ class Structure:
         response = self.choose(responses)
         hunters = past(y, lags.get("hunting"))
         self.lose(x, season + self.write(response, x, y, tag, as_y=hunters))
-        lag = lags.get("gestation") or lags.get("maturation")
-        births = self.write("{e}*" + response, x, y, tag, as_x=past(x, lag), as_y=past(y, lag))
+        food = past(x, lags.get("gestation") or lags.get("maturation"))
+        parents = past(y, lags.get("maturation") or lags.get("gestation"))
+        births = self.write("{e}*" + response, x, y, tag, as_x=food, as_y=parents)
         if "maturation" in lags:
             births += self.write(f"*exp(-{{d}}*{lags['maturation']})", y, tag=tag)
         self.gain(y, season + births)
