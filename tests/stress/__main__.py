@@ -20,7 +20,7 @@ def arguments():
     add("--seed", type=int, nargs="+", help="run only these models, and show every outcome")
     add("--only", nargs="+", choices=TRIALS, metavar="TRIAL", help="run only these trials")
     add("--everything", action="store_true", help="run the costly trials on every model")
-    add("--seconds", type=int, default=SECONDS, help="the processor time that a trial may take")
+    add("--seconds", type=float, default=SECONDS, help="the processor time that a trial may take")
     add("--verbose", action="store_true", help="show refusals and unchecked answers too")
     add("--store", type=Path, metavar="FILE", help="write the counts as JSON")
     return parser.parse_args()

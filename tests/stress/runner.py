@@ -126,12 +126,12 @@ def run(tasks, seconds=SECONDS):
             for task in batch:
                 waiting.remove(task)
                 # A deadlock uses no processor time, so only the clock can show it.
-                if not ours.poll(30 * seconds):
+                if not ours.poll(300 + 10 * seconds):
                     yield Record(*task, Outcome.HANG, "the worker stopped responding")
                     break
                 yield ours.recv()
             else:
-                worker.join(seconds)
+                worker.join(10)
         except EOFError:
             worker.join()
             outcome = Outcome.HANG if worker.exitcode == -signal.SIGXCPU else Outcome.CRASH

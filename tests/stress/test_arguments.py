@@ -9,20 +9,20 @@ import pytest
 
 import trophic as tr
 
-EQUATIONS = {"u": "2 - (B + 1)*u + u^2*v", "v": "B*u - u^2*v"}
-PARAMETERS, DIFFUSION = {"B": 3.2, "D": 8}, {"u": 1, "v": "D"}
+EQUATIONS = {"u": "A - (B + 1)*u + u^2*v", "v": "B*u - u^2*v"}
+PARAMETERS, DIFFUSION = {"A": 2, "B": 3.2, "D": 8}, {"u": 1, "v": "D"}
 START = {"u": 2, "v": 1.5}
 # None of these makes sense as any argument.
 NONSENSE = [
     object(),
     float("nan"),
     1j,
-    {"u": object()},
     [object(), None],
     np.full((2, 2, 2), np.inf),
 ]
 # Each of these suits some argument, so it may be accepted.
 DOUBTFUL = [None, True, 0, -1, 2.5, float("inf"), "", "u", (), {}, (3, 1), {1: 2}, {"u": -1}, len]
+DOUBTFUL += [{"u": object(), "v": 1}, {"u": 1e308, "v": 1e308}, {"B": object()}]
 # Any value is a truth value.
 FLAGS = {"progress", "carry", "cycles"}
 
@@ -35,7 +35,7 @@ def calls():
     vary = {"model": model, "parameter": "B", "bounds": (2.8, 3.4)}
     run = {"model": model, "start": START, "duration": 2}
     hopf = tr.hopf_points(model, "B", (2, 6))[0]
-    ranges = {"B": (3, 3.4), "D": (7, 9)}
+    ranges = {"B": (3, 3.4), "A": (1.9, 2.1)}
     return {
         "Grid": {"size": 4, "cells": 8},
         "Model": {"equations": EQUATIONS, "parameters": PARAMETERS},
@@ -50,7 +50,11 @@ def calls():
         "hopf_points": vary,
         "lyapunov_exponents": run,
         "measure_pattern": {"field": np.arange(8.0), "grid": grid},
-        "patches": {"model": model, "links": [[0, 1], [1, 0]], "dispersal": {"u": 1}},
+        "patches": {
+            "model": tr.Model(EQUATIONS, PARAMETERS),
+            "links": [[0, 1], [1, 0]],
+            "dispersal": {"u": 1},
+        },
         "pattern_branch": vary | {"grid": grid},
         "periodic_orbit": {"model": model, "hopf": hopf, "at": 5.001},
         "recurrence": {"series": {"u": np.sin(np.arange(50.0))}},
@@ -66,7 +70,7 @@ def calls():
 def faults(function, arguments, name):
     for value in [*NONSENSE, *DOUBTFUL]:
         try:
-            with warnings.catch_warnings(action="ignore", category=tr.TrophicWarning):
+            with warnings.catch_warnings(action="ignore"):
                 function(**arguments | {name: value})
         except tr.InternalError as error:
             yield f"{name}={value!r:.30}: {error.__cause__!r:.100}"

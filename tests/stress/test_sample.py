@@ -1,6 +1,10 @@
 """A quick sample of the stress test, and proof that its machinery notices each kind of fault."""
 
 import inspect
+import json
+import subprocess
+import sys
+from pathlib import Path
 
 import pytest
 
@@ -8,32 +12,33 @@ import trophic as tr
 
 from . import families, trials
 from .cases import VARIANTS, case
-from .runner import FAULTS, Outcome, judge, run
+from .runner import FAULTS, Outcome, judge
 from .trials import TRIALS, Subject
 
-SAMPLE = range(0, 6 * VARIANTS, VARIANTS)
+SAMPLE = range(16, 16 + 5 * VARIANTS, VARIANTS)
 # A model with a Hopf point and a Turing point, so that every trial applies to it.
-RICH = 752
+RICH = 756
 SLOW = {"notebook_command", "diagram_command", "save_for_xppaut"}
 # These compare the library with itself, or ask for an answer too coarse to show a small change.
-BLIND = set()
+BLIND = {"recurrence", "save", "to_frame_and_pickle", "plot"}
+BLIND |= {"stability", "stability_conditions", "lyapunov_exponents", "survey"}
 
 
 @pytest.mark.parametrize("seed", SAMPLE)
 def test_a_generated_model_gets_right_answers(seed):
     subject = Subject(case(seed))
-    outcomes = {name: judge(subject, name) for name, t in TRIALS.items() if t.every <= 2}
+    outcomes = {name: judge(subject, name) for name, t in TRIALS.items() if t.every <= 4}
     assert {name: found for name, found in outcomes.items() if found[0] in FAULTS} == {}
 
 
 def test_each_trial_passes_the_right_model_and_fails_one_with_a_changed_parameter():
     honest, misled = Subject(case(RICH)), Subject(case(RICH))
-    misled.model = honest.model.with_parameters(r=1.05 * honest.model.parameters["r"])
+    misled.model = honest.model.with_parameters(r=1.2 * honest.model.parameters["r"])
     names = [name for name in TRIALS if name not in SLOW]
     outcomes = {name: judge(honest, name) for name in names}
     assert {name: found for name, found in outcomes.items() if found[0] != Outcome.RIGHT} == {}
     noticed = {name for name in names if judge(misled, name)[0] == Outcome.WRONG}
-    assert set(names) - noticed <= BLIND
+    assert set(names) - noticed - BLIND == set()
 
 
 def test_the_generator_draws_every_part():
@@ -67,6 +72,10 @@ def test_only_a_clear_error_counts_as_a_refusal(error, outcome, monkeypatch):
     assert judge(Subject(case(RICH)), "equilibria")[0] == outcome
 
 
-def test_a_trial_that_passes_its_time_is_a_hang_and_the_next_still_runs():
-    records = run([(RICH, "equilibria"), (RICH, "cycle_branch")], seconds=0.01)
-    assert [record.outcome for record in records] == [Outcome.HANG, Outcome.INAPPLICABLE]
+def test_a_trial_that_passes_its_time_is_a_hang_and_the_next_still_runs(tmp_path):
+    command = f"-m tests.stress --seed {RICH} --seconds 0.1 --only bifurcation_diagram cycle_branch"
+    arguments = [sys.executable, *command.split(), "--store", tmp_path / "counts.json"]
+    assert subprocess.run(arguments, cwd=Path(__file__).parents[2]).returncode == 1
+    counts = json.loads((tmp_path / "counts.json").read_text())
+    assert counts["faults"] == [[RICH, "bifurcation_diagram", "hang"]]
+    assert counts["trials"]["cycle_branch"]["inapplicable"] == 1

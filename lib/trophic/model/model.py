@@ -71,7 +71,7 @@ class Model:
         self.parameters: Mapping[str, float] = ReadOnly(
             {check_name(k, "parameter"): finite(v, f"parameter {k}", ModelError) for k, v in given}
         )
-        self.about = instance(about or About(), About, "about")
+        self.about = About() if about is None else instance(about, About, "about")
         self.system = build_system(
             tuple(self.equations.items()),
             tuple(self.parameters),
@@ -84,9 +84,11 @@ class Model:
         check_values(self.system, self.values)
         chosen = names(() if signed is None else signed, self.species, "signed variable")
         self.signed = tuple(name for name in self.species if name in chosen)
-        self.start: State | None = self._checked_start(start) if start else None
+        self.start: State | None = None if start is None else self._checked_start(start)
 
-    def _checked_start(self, start: State) -> State:
+    def _checked_start(self, start: State) -> State | None:
+        if isinstance(start, Mapping) and not start:
+            return None
         try:
             return ReadOnly(self.state(self.vector(start, "start")))
         except InputError as error:
@@ -225,7 +227,10 @@ class Model:
 
     def state(self, vector: Array) -> dict[str, float]:
         """The inverse of `vector`."""
-        return dict(zip(self.species, map(float, vector), strict=True))
+        try:
+            return dict(zip(self.species, map(float, vector), strict=True))
+        except (TypeError, ValueError):
+            raise InputError(f"a vector needs a number for each of {self.species}") from None
 
     def _arguments(self) -> dict[str, Any]:
         tables = ("equations", "parameters", "diffusion", "definitions")

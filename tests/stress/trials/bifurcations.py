@@ -46,7 +46,7 @@ def periodic_orbit(s):
     require(orbit.stable == stable, f"a {hopf.criticality} cycle has stable={orbit.stable}")
 
 
-@trial(every=2)
+@trial(every=8)
 def cycle_branch(s):
     branch = s.keep("cycles", tr.cycle_branch(s.model, s.earlier("hopf")[0], s.bounds))
     each(branch.bifurcations[:2], lambda point: is_cycle_bifurcation(s, point))
@@ -94,7 +94,7 @@ def holds_the_attractor(s, diagram):
         require(any(np.allclose(x, top, 0.02) for x in found), f"no cycle reaches {top}")
 
 
-@trial(every=4)
+@trial(every=16)
 def bifurcation_diagram(s):
     arguments = s.model, s.parameter, s.bounds
     diagram = tr.bifurcation_diagram(*arguments, start=s.start, doublings=1, progress=False)
@@ -111,7 +111,7 @@ def bifurcation_diagram(s):
     each(checks, lambda check: check[0](s, *check[1:]))
 
 
-@trial(coexists, every=8)
+@trial(coexists, every=16)
 def bifurcation_curves(s):
     ranges = {name: s.case.bounds(name) for name in s.case.varied}
     curves = s.keep("curves", tr.bifurcation_curves(s.model, ranges, s.near, lines=1))

@@ -58,7 +58,7 @@ def sweep(s):
     oracles.is_solution(s.at(values[index]), s.history, np.array([0, SHORT]), states)
 
 
-@trial(every=2)
+@trial(every=4)
 def classify(s):
     regime = s.keep("regime", solved(s, tr.classify, LONG, LONG * s.case.time))
     plain = s.case.in_plain_units()
@@ -70,7 +70,7 @@ def classify(s):
     oracles.has_regime(s.reference, s.case.start, LONG, regime.label, period)
 
 
-@trial(every=4)
+@trial(every=8)
 def lyapunov_exponents(s):
     duration = 2 * SHORT
     found = s.keep("exponents", solved(s, tr.lyapunov_exponents, duration, duration * s.case.time))
@@ -99,7 +99,8 @@ def patches(s):
         raise Inapplicable
     pair = s.case.in_two_patches(rate=0.1)
     dispersal = dict.fromkeys(s.case.species, 0.1 / s.case.time)
-    model, times = tr.patches(s.model, [[0, 1], [1, 0]], dispersal), np.linspace(0, 10, 11)
+    mixed = tr.Model(s.model.equations, s.model.parameters)
+    model, times = tr.patches(mixed, [[0, 1], [1, 0]], dispersal), np.linspace(0, 10, 11)
     try:
         run = tr.simulate(model, pair.state(pair.start), times * s.case.time)
     except tr.SimulationError as failure:

@@ -96,7 +96,7 @@ def hopf_points(s):
     same(crossed, gained, "the roots that cross")
 
 
-@trial(every=2)
+@trial(every=4)
 def rescaled_units(s):
     """The same answers for the same model with its densities and rates near 1."""
     plain = s.case.in_plain_units()

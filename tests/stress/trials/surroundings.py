@@ -1,20 +1,20 @@
 """Saving, exporting and drawing, and the commands."""
 
-import io
 import json
 import pickle
-from contextlib import contextmanager, redirect_stderr, redirect_stdout
+from contextlib import contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from types import SimpleNamespace
 
 import matplotlib.pyplot as plt
+import nbformat
 
 import trophic as tr
-from trophic.cli.main import main
+from trophic.cli.main import _run
 
 from .. import oracles
-from ..oracles import Wrong, require
+from ..oracles import require
 from .steady import is_hopf_point
 from .subject import autonomous, trial
 
@@ -36,11 +36,11 @@ def save(s):
 @trial(every=8)
 def save_for_xppaut(s):
     with saved(s, "model.ode") as path:
-        require(path.read_text(), "the file is empty")
+        require(path.read_text(encoding="utf-8"), "the file is empty")
     raise oracles.Unchecked("the file was written, but not run")
 
 
-@trial(every=2)
+@trial(every=4)
 def to_frame_and_pickle(s):
     for name, result in s.results.items():
         copy = pickle.loads(pickle.dumps(result))
@@ -48,7 +48,7 @@ def to_frame_and_pickle(s):
         require(copy.to_frame().equals(result.to_frame()), f"the pickled {name} has other columns")
 
 
-@trial(every=16)
+@trial(every=32)
 def plot(s):
     pictured = ("equilibria", "solution", "recurrence", "sweep", "survey", "orbit", "cycles")
     for name in (*pictured, "diagram", "curves", "dispersion", "patterns", "snapshots"):
@@ -61,21 +61,11 @@ def plot(s):
 
 
 def command(s, name, path, *flags):
-    """Run a command in this process. Its failures are raised as the library's would be."""
-    vary = ["--vary", s.parameter, *map(repr, s.bounds)]
-    with redirect_stdout(io.StringIO()) as out, redirect_stderr(io.StringIO()) as errors:
-        code = main([name, str(path), *vary, *map(str, flags)])
-    message = errors.getvalue().strip()
-    if any(words in message for words in ("unexpected", "unforeseen", "InternalError")):
-        raise RuntimeError(message)
-    if code and "AssertionError" in message:
-        raise Wrong(message)
-    if code:
-        raise tr.TrophicError(message)
-    return out.getvalue()
+    """What a command prints. It is entered below `main`, which turns exceptions into text."""
+    return _run([name, str(path), "--vary", s.parameter, *map(repr, s.bounds), *map(str, flags)])
 
 
-@trial(autonomous, every=4)
+@trial(autonomous, every=16)
 def analyse_command(s):
     with saved(s) as path:
         report = json.loads(command(s, "analyse", path, "--json"))
@@ -85,16 +75,24 @@ def analyse_command(s):
         is_hopf_point(s, SimpleNamespace(**point))
 
 
-@trial(every=32)
+@trial(every=64)
 def diagram_command(s):
     with saved(s) as path:
         command(s, "diagram", path, "-o", path.with_suffix(".png"))
         require(path.with_suffix(".png").read_bytes().startswith(b"\x89PNG"), "no figure")
 
 
-@trial(every=64)
+@trial(every=128)
 def notebook_command(s):
     """The notebook's own checks, which are simulations, must pass."""
     starts = [word for name, x in s.start.items() for word in ("--start", f"{name}={x}")]
     with saved(s) as path:
-        command(s, "notebook", path, *starts, "-o", path.with_suffix(".ipynb"))
+        try:
+            command(s, "notebook", path, *starts, "-o", output := path.with_suffix(".ipynb"))
+        except tr.AnalysisError as failure:
+            cells = nbformat.read(output, 4).cells if output.exists() else []
+            errors = {out.get("ename") for cell in cells for out in cell.get("outputs", ())}
+            require("AssertionError" not in errors, failure)
+            if cells and not errors & {"AnalysisError", "SimulationError"}:
+                raise RuntimeError(failure) from None
+            raise
