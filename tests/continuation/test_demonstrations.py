@@ -17,7 +17,10 @@ pytestmark = pytest.mark.filterwarnings("ignore::trophic.errors.TrophicWarning")
 
 
 def cases(parameters):
-    chosen = [case for case in CASES if len(case["ranges"]) == parameters]
+    # Curves of cycles have tests of their own.
+    chosen = [
+        c for c in CASES if len(c["ranges"]) == parameters and "kinds" not in c.get("options", {})
+    ]
     return pytest.mark.parametrize("case", chosen, ids=[case["name"] for case in chosen])
 
 
