@@ -62,7 +62,8 @@ class Route:
                 i = int(self.family.separation(rest.z, start.z).argmin())
                 return trace.then(rest.until(max(i - 1, 0), start, Ending.CLOSED))
             trace = trace.then(rest)
-        if trace.endings[1] is Ending.STALLED and self.vanished(trace, -1).any():
+        lost = trace.endings[1] in (Ending.STALLED, Ending.EXHAUSTED)
+        if lost and self.vanished(trace, -1).any():
             # A power such as y^0.8 has no continuation through zero, which is only approached.
             return replace(trace, endings=(None, End.EXTINCTION))
         landed = len(trace) > 1 and trace.z[-1, -1] in self.limits
