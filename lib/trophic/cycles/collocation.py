@@ -16,7 +16,7 @@ import numpy as np
 from trophic.arguments import Array
 from trophic.cycles.condensation import condense, solve_periodic
 from trophic.cycles.coordinates import Coordinates
-from trophic.cycles.mesh import Mesh, Stencil
+from trophic.cycles.mesh import DEGREE, Mesh, Stencil
 from trophic.numerics.newton import Point, Problem
 
 
@@ -194,6 +194,17 @@ class Equations:
         for i in range(self.rate.shape[1]):
             blocks[0, :, i, :, i] += self.stencil.slope[0]
         return blocks
+
+    @cached_property
+    def speeds(self) -> Array:
+        """A bound on the e-foldings, or radians, of a disturbance within each interval."""
+        widths, n = self.cycle.mesh.widths, self.rate.shape[1]
+        sizes = np.abs(self.jacobians).sum(axis=0).reshape(-1, DEGREE, n, n)
+        power = sizes.mean(axis=1) * widths[:, None, None]
+        # The root of the norm of a power bounds the spectral radius, whatever the units.
+        for _ in range(4):
+            power = power @ power
+        return power.sum(axis=(1, 2)) ** (1 / 16)
 
     @property
     def transfers(self) -> Array:

@@ -16,7 +16,7 @@ from trophic.arguments import Array
 from trophic.cycles import floquet
 from trophic.cycles.collocation import Equations
 from trophic.cycles.tracing import cycle_at
-from trophic.numerics.newton import Point, length
+from trophic.numerics.newton import Point
 from trophic.numerics.step import Step, Test
 
 # A multiplier that stays this close to the unit circle cannot be said to cross it.
@@ -24,9 +24,10 @@ _NEUTRAL = 1e-5
 # Beside a multiplier this large, the others of a delay equation are lost in rounding.
 _SWAMPING = 1e8
 # The parameter's share of the tangent below which its sign is noise.
-_FLAT = 3e-6
-_TOLERANCE = 1e-7
+_FLAT = 1e-6
+_TOLERANCE = 5e-7
 _MOST_HALVINGS = 4
+_PROBES = np.linspace(0.04, 0.96, 24)
 
 
 class Kind(StrEnum):
@@ -91,20 +92,28 @@ class Watch:
         return float(point.tangent[-1] / self._step.problem.scale_at(point.z)[-1])
 
     def _around_dip(self, step: Step) -> list[Step]:
-        """`step`, cut where a parabola through the last three points suggests a hidden pair."""
-        width, (before, after) = _length(step), map(self._margins, (step.before, step.after))
+        """`step`, cut where two crossings that undo each other may be hidden in it.
+
+        A margin may dip to zero along the parabola through the last three points, or the cubic
+        that spans the step may turn back in the parameter.
+        """
+        width, (before, after) = step.length, map(self._margins, (step.before, step.after))
         earlier, self._earlier = self._earlier, (width, before)
-        if earlier is None or width == 0:
+        if width == 0:
             return [step]
-        slope = (after - before) / width
-        bend = (slope - (before - earlier[1]) / earlier[0]) / (width + earlier[0])
-        with np.errstate(all="ignore"):
-            vertex = 0.5 - slope / (2 * bend * width)
-            lowest = before + vertex * width * (slope + bend * width * (vertex - 1))
-            nearer = np.minimum(np.abs(before), np.abs(after))
-            dips = (before * after > 0) & (lowest * np.sign(before) < nearer / 2) & (nearer > 1e-5)
-        dips &= np.abs(vertex - 0.5) < 0.48
-        return _cut(step, step.at(float(vertex[dips][0]))) if dips.any() else [step]
+        bends = np.zeros((3, 1))
+        if earlier:
+            change = (after - before) / width - (before - earlier[1]) / earlier[0]
+            bends[:, 0] = change * width**2 / (width + earlier[0])
+        mean = (step.after.z[-1] - step.before.z[-1]) / step.problem.scale_at(step.before.z)[-1]
+        bends[0] = 3 * (before[0] + after[0]) - 6 * mean / width
+        inside = before[:, None] + _PROBES * ((after - before)[:, None] + bends * (_PROBES - 1))
+        nearer = np.minimum(np.abs(before), np.abs(after))
+        watched = (before * after > 0) & (nearer > 10 * _FLAT)
+        depths = (inside * np.sign(before)[:, None])[watched] / nearer[watched, None]
+        if depths.min(initial=1) > 0.5:
+            return [step]
+        return _cut(step, step.at(float(_PROBES[depths.min(axis=0).argmin()])))
 
     def _margins(self, point: Point) -> Array:
         """How far `point` is from a fold, from a doubling, and from any crossing."""
@@ -159,7 +168,7 @@ class Watch:
         return self._beside_turn(step, turn, test)
 
     def _beside_turn(self, step: Step, turn: Point, test: Test) -> list[Event]:
-        middle = _length(replace(step, after=turn)) / _length(step)
+        middle = replace(step, after=turn).length / step.length
         before, after = step.at(max(middle - 0.01, 0)), step.at(min(middle + 0.01, 1))
         if test(before) * test(after) < 0:
             first = test(step.before) * test(before) < 0
@@ -203,10 +212,6 @@ def _product(multipliers: Array, target: int) -> float:
 def _passes(ends: list[Array], target: int) -> bool:
     signs = [_product(multipliers, target) > 0 for multipliers in ends]
     return signs[0] != signs[1] and max(np.abs(m - target).min() for m in ends) > _NEUTRAL
-
-
-def _length(step: Step) -> float:
-    return length((step.after.z - step.before.z) / step.problem.scale_at(step.before.z))
 
 
 def _cut(step: Step, point: Point) -> list[Step]:

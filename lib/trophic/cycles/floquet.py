@@ -18,7 +18,7 @@ from trophic.errors import AnalysisError
 FEWEST = 7
 _MOST_EXTRA_INTERVALS = 500
 # The number of e-foldings, or radians, of a disturbance that one interval can follow.
-_REACH = 3.0
+REACH = 3.5
 # Beside a multiplier this large, the others lose as many digits in rounding.
 _SWAMPING = 1e6
 
@@ -41,15 +41,11 @@ def multipliers(equations: Equations, refinement: int = 1, corrected: Cycle | No
 
 def resolving(equations: Equations, refinement: int = 1) -> Mesh:
     """A mesh that resolves disturbances, which can change quickly where the cycle does not."""
-    cycle, jacobians = equations.cycle, np.abs(equations.jacobians).sum(axis=0)
-    largest = jacobians.reshape(-1, DEGREE, *jacobians.shape[1:]).max(axis=1)
-    # The root of the norm of a power bounds the spectral radius, whatever the units.
-    power = np.linalg.matrix_power(largest * cycle.mesh.widths[:, None, None], 8)
-    parts = power.sum(axis=2).max(axis=1) ** (1 / 8) / _REACH
+    mesh, parts = equations.cycle.mesh, equations.speeds / REACH
     if refinement == 1 and parts.max() < 1:
-        return cycle.mesh
+        return mesh
     parts *= _MOST_EXTRA_INTERVALS / max(parts.sum(), _MOST_EXTRA_INTERVALS)
-    return cycle.mesh.split(refinement * (1 + parts.astype(int)))
+    return mesh.split(refinement * (1 + parts.astype(int)))
 
 
 def by_size(values: Array) -> Array:

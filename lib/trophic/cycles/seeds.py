@@ -22,7 +22,6 @@ from trophic.numerics.newton import Point, Problem, length
 Bounds = tuple[float, float]
 _FIRST_SIZE = 4e-3
 _LONGEST = 0.5
-# The parameter crosses its range in no fewer steps than this.
 _FEWEST_STEPS = 12
 
 
@@ -43,13 +42,15 @@ class Seed:
         return replace(self, point=self.point.reversed())
 
     def follower(self, bounds: Bounds, fewest: int = _FEWEST_STEPS) -> Follower:
-        widest = (bounds[1] - bounds[0]) / (fewest * _LONGEST)
+        """It crosses `bounds` in no fewer than `fewest` steps."""
+        width = bounds[1] - bounds[0]
 
         def pose(cycle: Cycle) -> Problem:
+            # Were the parameter to weigh more, a fold would be a sharp corner and take many steps.
             span = max(self.span, abs(cycle.value - self.cycle.value))
-            return cycle.problem(min(span, widest), _LONGEST)
+            return cycle.problem(4 * span, _LONGEST)
 
-        return follower(self.cycle, self.point, {-1: bounds}, pose)
+        return follower(self.cycle, self.point, {-1: bounds}, pose, stride=width / fewest)
 
 
 def near(guess: Cycle, span: float) -> Seed | None:

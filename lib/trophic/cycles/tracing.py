@@ -10,9 +10,10 @@ import numpy as np
 
 from trophic.arguments import Array
 from trophic.cycles.collocation import Cycle
+from trophic.cycles.floquet import REACH
 from trophic.cycles.mesh import MOST_INTERVALS, Mesh
 from trophic.numerics.follower import Ending, Follower, Limits
-from trophic.numerics.newton import Point, Problem
+from trophic.numerics.newton import Point, Problem, length
 from trophic.numerics.step import Step
 
 MOST_STEPS = 600
@@ -45,7 +46,10 @@ def own_demand(step: Step) -> Array:
     """How many intervals each should become, for the cycle at the end of `step`."""
     cycle = cycle_at(step, step.after)
     # Only without delays is the solution far more accurate at the breaks than between them.
-    return cycle.demand(MESH_TOLERANCE / (10 if cycle.coordinates.delayed else 1))
+    demand = cycle.demand(MESH_TOLERANCE / (10 if cycle.coordinates.delayed else 1))
+    # Unless they are stiff, disturbances are resolved too, so that the multipliers come free.
+    both = np.maximum(demand, step.after.jacobian.equations.speeds / (0.75 * REACH))
+    return both if both.sum() < 2 * demand.sum() else demand
 
 
 def follower(
@@ -54,6 +58,7 @@ def follower(
     limits: Limits,
     pose: Pose,
     demand: Callable[[Step], Array] = own_demand,
+    stride: float = np.inf,
 ) -> Follower:
     """A follower that adapts the mesh, and renews the phase condition, at every step.
 
@@ -64,8 +69,13 @@ def follower(
         limits: The ranges of the free parameters, by their positions from the end of z.
         pose: Gives the problem near a cycle. Its `equations` hold that cycle, as `.cycle`.
         demand: What the mesh must resolve.
+        stride: About the most by which the last unknown may change in a step.
     """
     demand = lru_cache(maxsize=1)(demand)
+
+    def held(point: Point, room: float = np.inf) -> Point:
+        speed = abs(float(point.tangent[-1])) + 1e-300
+        return replace(point, step=min(point.step, room, stride / speed))
 
     def accept(step: Step) -> bool:
         # A long step can carry a sharp feature out of the part of the mesh that was made for it.
@@ -74,9 +84,8 @@ def follower(
         return bool(resolved and _oddness(step).kept > 0.1)
 
     def renew(step: Step) -> Iterator[tuple[Problem, Point]]:
-        cycle, point, odd = cycle_at(step, step.after), step.after, _oddness(step)
-        if odd.growth < 0:
-            point = replace(point, step=min(point.step, 0.75 * odd.size / -odd.growth))
+        cycle, odd = cycle_at(step, step.after), _oddness(step)
+        point = held(step.after, 0.75 * odd.size / -odd.growth if odd.growth < 0 else np.inf)
         adapted = cycle.mesh.adapted(demand(step))
         for parts in (1, 2):
             if parts * len(adapted) <= MOST_INTERVALS:
@@ -84,7 +93,11 @@ def follower(
                 yield pose(moved[0]), moved[1]
         yield pose(cycle), point
 
-    return Follower(pose(cycle), point, limits, accept, renew, MOST_STEPS)
+    problem = pose(cycle)
+    tangent = point.tangent / length(point.tangent / problem.scale_at(point.z))
+    return Follower(
+        problem, held(replace(point, tangent=tangent)), limits, accept, renew, MOST_STEPS
+    )
 
 
 def remeshed(cycle: Cycle, point: Point, mesh: Mesh) -> tuple[Cycle, Point]:
