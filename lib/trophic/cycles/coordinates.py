@@ -68,6 +68,10 @@ class Coordinates:
     def delayed(self) -> bool:
         return len(self.model.system.lags) > 1
 
+    @property
+    def kinked(self) -> bool:
+        return has_kinks(self.model.system)
+
     def values(self, free: Sequence[float] | Array) -> Array:
         values = self.model.values.copy()
         values.put(self.indices, free)
@@ -138,6 +142,13 @@ def _terms(
     terms = [*slopes.values(), *system.rhs, *drives, *constants]
     places = np.array([(j // n, i, j % n) for i, j in slopes], dtype=int).reshape(-1, 3).T
     return numeric(terms, system.variables, system.params, [time]), places
+
+
+@lru_cache(maxsize=128)
+def has_kinks(system: System) -> bool:
+    """Whether the field has a corner at some state, where polynomials converge slowly."""
+    corners = sp.Tuple(*system.rhs).atoms(sp.Max, sp.Min, sp.Abs)
+    return any(corner.has(*system.variables) for corner in corners)
 
 
 def require_no_switches(system: System) -> None:

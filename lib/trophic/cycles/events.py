@@ -15,7 +15,7 @@ import numpy as np
 from trophic.arguments import Array
 from trophic.cycles import floquet
 from trophic.cycles.collocation import Equations
-from trophic.cycles.tracing import cycle_at
+from trophic.cycles.tracing import cycle_at, lingers
 from trophic.numerics.newton import Point
 from trophic.numerics.step import Step, Test
 
@@ -57,7 +57,7 @@ class Watch:
         """The parts of `step`, each with the multipliers and the bifurcation at its end."""
         self._step, self._known = step, {step.before: self.last}
         self.last, start = self._multipliers(step.after), step.before
-        for part in self._around_dip(step):
+        for part in [] if self._blind(step) else self._around_dip(step):
             for point, kind in self._events(part, _MOST_HALVINGS):
                 yield Step(step.problem, start, point), self._multipliers(point), kind
                 start = point
@@ -73,6 +73,11 @@ class Watch:
                 found = floquet.multipliers(Equations(cycle))
             self._known[point] = found
         return self._known[point]
+
+    def _blind(self, step: Step) -> bool:
+        """Next to a homoclinic orbit, shear along the cycle swamps a delay equation's multipliers."""
+        cycle = cycle_at(step, step.after)
+        return cycle.coordinates.delayed and abs(self._lean(step.after)) < _FLAT and lingers(cycle)
 
     def _trusted(self, *ends: Array) -> int | None:
         """How many of the leading multipliers can be relied on; None for all."""

@@ -12,6 +12,7 @@ from typing import Any
 from trophic.analysis.hopf import HopfPoint
 from trophic.analysis.totals import full, reduced
 from trophic.cycles import settling
+from trophic.cycles.coordinates import has_kinks
 from trophic.cycles.events import Kind
 from trophic.cycles.family import CycleBifurcation, CycleFamily
 from trophic.cycles.forcing import Forcing, forcing_of
@@ -77,28 +78,33 @@ def cycle_families(
     if forcing and not _from_weak_forcing(search, forcing) and start is None:
         start = dict.fromkeys(full(model).species, 0.5)
         search.notes.append(
-            "No equilibrium of the unforced model led to a forced orbit, so these were sought by "
-            "simulation from 0.5 in every species. Give start to choose another state."
+            "No equilibrium of the unforced model led to an orbit with every species, so one was "
+            "sought by simulation from 0.5 in each. Give start to choose another state."
         )
     search.switch()
     if start is not None:
         _from_simulations(search, start, forcing)
     search.finish()
+    if search.families and has_kinks(model.system):
+        search.notes.append(
+            "The equations have kinks, so the bifurcations of cycles that cross one are good to "
+            "only three or four digits."
+        )
     notes = (*search.notes, *search.lost, *_negative(model, search.families))
     return CycleFamilies(tuple(search.families), _points(search), notes, tuple(search.lost))
 
 
 def _from_weak_forcing(search: Search, forcing: Forcing) -> bool:
-    """Follow the orbits into which forcing turns the equilibria; whether there were any."""
+    """Follow the orbits into which forcing turns the equilibria; whether one has every species."""
     parameter, bounds = search.parameter, search.bounds
     for amplitude in settling.amplitudes(search.model, parameter, bounds):
         values = [min(max(0.0, bounds[0]), bounds[1])] if amplitude == parameter else bounds
         for value in values:
             there = search.model.with_parameters(**{parameter: value})
-            with search.attempt(f"The forced orbits at {parameter} = {value:.5g}"):
-                for seed in settling.responses(there, parameter, bounds, amplitude, forcing):
+            for seed in settling.responses(there, parameter, bounds, amplitude, forcing):
+                with search.attempt(f"The forced orbits at {parameter} = {value:.5g}"):
                     search.through(seed, "the forced orbit")
-    return bool(search.families)
+    return any(not family[0]._cycle.coordinates.absent.any() for family in search.families)
 
 
 def _from_simulations(search: Search, start: Any, forcing: Forcing | None) -> None:

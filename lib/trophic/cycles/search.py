@@ -8,6 +8,7 @@ import numpy as np
 
 from trophic.analysis.hopf import HopfPoint
 from trophic.cycles import seeds
+from trophic.cycles.collocation import Cycle
 from trophic.cycles.events import Kind
 from trophic.cycles.family import Closure, CycleBifurcation, CycleFamily, rough, trace
 from trophic.cycles.orbit import PeriodicOrbit, alike
@@ -69,7 +70,7 @@ class Search:
         try:
             yield
         except AnalysisError as error:
-            self.lost.append(f"{what} were not followed: {error}.")
+            self.lost.append(f"{what} were not followed: {str(error).rstrip('.')}.")
 
     def from_hopf(self, hopf: HopfPoint) -> None:
         """Follow the cycles born at `hopf`, unless a family already ends there."""
@@ -91,8 +92,7 @@ class Search:
         """Follow the family of `seed` both ways, unless it is known."""
         orbit = rough(seed.cycle)
         known = (cycle for family in self.families for cycle in family.crossings(orbit.value))
-        close = (cycle for cycle in known if abs(cycle.period / orbit.period - 1) < 1e-5)
-        if not any(alike(orbit, rough(cycle), 1e-4) for cycle in close):
+        if not any(_coincide(cycle, orbit) for cycle in known):
             self.report(f"{what} at {self.parameter} = {orbit.value:.6g}")
             self._add(self._both_ways(seed, seed.reversed(), _return_to(orbit)))
 
@@ -194,8 +194,10 @@ class Search:
             return f"they lie deeper in a cascade than doublings={self.doublings}"
         snakes = sum(other.kind == Kind.FOLD for other in family.bifurcations) >= 4
         ends = (stop.orbit for stop in family.stops if stop.ending is End.HOMOCLINIC or stop.lost)
-        if snakes and any(abs(end.value - point.value) < 0.03 * self.width for end in ends):
-            return "near a homoclinic orbit to a saddle-focus, they go on branching without end"
+        if any(
+            abs(end.value - point.value) < (0.03 if snakes else 1e-5) * self.width for end in ends
+        ):
+            return "they lie beside a homoclinic orbit, where cycles can branch without end"
         return None
 
     def _lineage(self, family: CycleFamily) -> list[_Junction]:
@@ -242,8 +244,14 @@ def _return_to(orbit: PeriodicOrbit) -> Closure:
         if not step.before.z[-1] < orbit.value <= step.after.z[-1]:
             return None
         part = step.until(lambda point: point.z[-1] - orbit.value, 1e-9)
-        there = rough(cycle_at(part, part.after))
-        same = abs(there.period / orbit.period - 1) < 1e-5 and alike(there, orbit, 1e-4)
-        return part if same else None
+        return part if _coincide(cycle_at(part, part.after), orbit) else None
 
     return closure
+
+
+def _coincide(cycle: Cycle, orbit: PeriodicOrbit) -> bool:
+    """Whether two cycles at one value of the parameter are the same."""
+    tolerance = 3e-3 if cycle.coordinates.kinked else 1e-4
+    return abs(cycle.period / orbit.period - 1) < tolerance and alike(
+        rough(cycle), orbit, tolerance
+    )

@@ -36,23 +36,26 @@ def simulated(
         SimulationError: It blows up.
     """
     if forcing:
-        duration = 128 * forcing.period(model.values)
+        duration = 16 * forcing.period(model.values)
     else:
         jacobians = model.system.jacobians(model.vector(start), model.values)
         rate = spectral_radius(np.nan_to_num(np.abs(jacobians).sum(axis=0), posinf=0)) or 1.0
-        duration = max([500 / rate, *(50 * delay for delay in model.delays)])
-    for _ in range(8):
+        duration = max([30 / rate, *(20 * delay for delay in model.delays)])
+    steps, size = np.inf, np.inf
+    for _ in range(20):
         run = simulate(model, start, np.linspace(0, duration, 2001))
         samples = np.array([run[name] for name in model.species])
         sizes, swings = np.abs(samples).max(axis=1), np.ptp(samples[:, 1000:], axis=1)
-        if not forcing and np.all(swings <= 1e-6 * sizes):
+        if not forcing and np.all(swings <= 1e-6 * np.abs(samples[:, -1]) + 1e-9 * sizes):
             return None
         period = _period(run, forcing, swings + 1e-6 * sizes + 1e-300)
         if period and (seed := _from_run(run, period, sizes, parameter, bounds, forcing)):
             return seed
+        if run.steps > max(1000, 6 * steps) and sizes.max() > 30 * size:
+            raise AnalysisError(f"it seems to grow without bound, by t = {duration:.3g}")
         if run.steps > _MOST_STEPS:
             break
-        duration *= 4
+        duration, steps, size = 2 * duration, run.steps, sizes.max()
     raise AnalysisError(f"it is neither at rest nor periodic by t = {run.t[-1]:.3g}")
 
 
@@ -61,6 +64,7 @@ def _period(run: Solution, forcing: Forcing | None, swings: Array) -> float | No
     end, species = run.t[-1], run.model.species
     if forcing:
         times = end - forcing.period(run.model.values) * np.arange(3 * _LONGEST_PATTERN)[::-1]
+        times = times[times > end / 2]
     else:
         liveliest = np.argmax(
             [np.ptp(run[x][1000:]) / (np.abs(run[x]).max() or 1) for x in species]
@@ -153,7 +157,11 @@ def responses(
     """The orbits into which the equilibria grow as `amplitude` goes from 0 to its value."""
     unforced, target = model.with_parameters(**{amplitude: 0}), model.parameters[amplitude]
     way = (min(0, target), max(0, target))
-    states = [model.vector(equilibrium.state) for equilibrium in equilibria(unforced)]
+    try:
+        states = [model.vector(equilibrium.state) for equilibrium in equilibria(unforced)]
+    except AnalysisError:
+        # The parameter is more than an amplitude: its zero leaves no isolated equilibrium.
+        return
     for x in states:
         sizes = np.where(x != 0, np.abs(x), np.abs(states).max(axis=0))
         last = _around(model, parameter, bounds, x[None], sizes, forcing)

@@ -45,8 +45,9 @@ def cycle_at(step: Step, point: Point) -> Cycle:
 def own_demand(step: Step) -> Array:
     """How many intervals each should become, for the cycle at the end of `step`."""
     cycle = cycle_at(step, step.after)
-    # Only without delays is the solution far more accurate at the breaks than between them.
-    demand = cycle.demand(MESH_TOLERANCE / (10 if cycle.coordinates.delayed else 1))
+    # Only without delays or kinks is the solution far more accurate at the breaks than between.
+    caution = 1e3 if cycle.coordinates.kinked else 10 if cycle.coordinates.delayed else 1
+    demand = cycle.demand(MESH_TOLERANCE / caution)
     # Unless they are stiff, disturbances are resolved too, so that the multipliers come free.
     both = np.maximum(demand, step.after.jacobian.equations.speeds / (0.75 * REACH))
     return both if both.sum() < 2 * demand.sum() else demand
@@ -177,7 +178,7 @@ class Ends:
         grown = amplitude > first.amplitude.max() + 1
         if grown and all(self._distance(first, other) < 1e-8 for other in self.cycles):
             return End.CONTINUUM
-        return End.HOMOCLINIC if self._converged() and _lingers(cycle) else None
+        return End.HOMOCLINIC if self._converged() and lingers(cycle) else None
 
     def _converged(self) -> bool:
         """Whether the parameters stood still while the period last grew by a fifth."""
@@ -211,7 +212,7 @@ def _peaks(cycle: Cycle) -> Array:
     return cycle.profile.max(axis=0) * cycle.coordinates.logarithmic
 
 
-def _lingers(cycle: Cycle) -> bool:
+def lingers(cycle: Cycle) -> bool:
     """Whether the cycle somewhere all but comes to rest, perhaps with a species nearly absent."""
     u, slope = cycle.mesh.at_points(cycle.profile)
     ranges = np.ptp(cycle.coordinates.states(u), axis=0) + 1e-9 * cycle.coordinates.unit
