@@ -1,3 +1,5 @@
+import pickle
+
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
@@ -123,6 +125,41 @@ def test_a_canard_explosion_is_passed():
     halfway = min(branch, key=lambda orbit: abs(orbit.minimum["x"] + 1))
     assert halfway.value == pytest.approx(1 - 0.02 / 8 - 3 * 0.02**2 / 32, abs=3e-6)
     assert branch[-1].value == 0.9 and all(orbit.stable for orbit in branch)
+
+
+def test_a_branch_pickles_and_becomes_a_frame(folded):
+    copy = pickle.loads(pickle.dumps(folded))
+    assert copy.at(-0.1)[0].period == pytest.approx(2 * np.pi) and repr(copy) == repr(folded)
+    frame = copy.to_frame()
+    assert frame["x maximum"].tolist() == folded["x"][:, 1].tolist()
+    assert frame["mu"][frame["bifurcation"] == "fold"].item() == pytest.approx(-0.25)
+
+
+def test_the_folds_of_a_canard_explosion_are_named_at_both_ends():
+    model = Model({"v": "v - v**3/3 - w + I", "w": "0.08*(v - 0.8*w)"}, {"I": 0}, signed=["v", "w"])
+    branch = cycle_branch(model, hopf_points(model, "I", (-2, 2), {"v": 0, "w": 0})[0], (-2, 2))
+    assert [point.kind for point in branch.bifurcations] == ["fold"] * 2
+    assert [p.value for p in branch.bifurcations] == pytest.approx(
+        [-0.5508215, 0.5508215], abs=1e-7
+    )
+
+
+def test_a_small_multiplier_is_accurate_beside_a_huge_one():
+    branch = branch_of(circles("mu - R", u="6*u + v", v="(R - 0.3)*v + u/100"), (-1, 0.2))
+    rates = np.linalg.eigvals([[6, 1], [0.01, -0.1]])
+    exact = sorted(np.exp(2 * np.pi * np.array([*rates, 0, -0.4])), reverse=True)
+    assert branch[-1].multipliers == pytest.approx(exact, rel=1e-5)
+
+
+def test_a_positive_rate_written_as_a_difference_keeps_its_trough_positive():
+    def trough(rate):
+        model = Model({"x": f"x*(1 - x/K) - {rate}*x*y", "y": f"y*({rate}*x - 0.5)"}, {"K": 2})
+        return periodic_orbit(model, hopf_points(model, "K", (2, 8))[0], 20).minimum["x"]
+
+    plain = trough("(1 + 0.01*x)/(1 + x)")
+    assert 0 < plain < 1e-6 and trough("(1 - 0.99*x/(1 + x))") == pytest.approx(
+        plain, rel=1e-6, abs=0
+    )
 
 
 def test_bad_ranges_are_named(folded):

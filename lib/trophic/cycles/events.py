@@ -15,7 +15,7 @@ import numpy as np
 from trophic.arguments import Array
 from trophic.cycles import floquet
 from trophic.cycles.collocation import Equations
-from trophic.cycles.tracing import cycle_at, lingers
+from trophic.cycles.tracing import cycle_at, lingers, vanishing
 from trophic.numerics.newton import Point
 from trophic.numerics.step import Step, Test
 
@@ -75,9 +75,10 @@ class Watch:
         return self._known[point]
 
     def _blind(self, step: Step) -> bool:
-        """Next to a homoclinic orbit, shear along the cycle swamps a delay equation's multipliers."""
-        cycle = cycle_at(step, step.after)
-        return cycle.coordinates.delayed and abs(self._lean(step.after)) < _FLAT and lingers(cycle)
+        """Next to a homoclinic orbit, shear swamps the multipliers of a delay equation."""
+        before, after = (abs(self._lean(point)) for point in (step.before, step.after))
+        cycle, flat = cycle_at(step, step.after), before < 1e-3 and after < 30 * _FLAT
+        return cycle.coordinates.delayed and flat and lingers(cycle)
 
     def _trusted(self, *ends: Array) -> int | None:
         """How many of the leading multipliers can be relied on; None for all."""
@@ -139,7 +140,7 @@ class Watch:
         if real and halvings and (abs(change) > real or pairs[0] != pairs[1]):
             halves = _cut(step, step.at(0.5))
             return [event for half in halves for event in self._events(half, halvings - 1)]
-        events = self._at_one(step, crosses, count)
+        events = [] if vanishing(self._step) else self._at_one(step, crosses, count)
         if doubles:
             test = self._test(-1, count)
             events += self._genuine(step, test, step.locate(test, _TOLERANCE), Kind.DOUBLING)

@@ -17,13 +17,13 @@ from trophic.cycles.events import Kind
 from trophic.cycles.family import CycleBifurcation, CycleFamily
 from trophic.cycles.forcing import Forcing, forcing_of
 from trophic.cycles.orbit import PeriodicOrbit
-from trophic.cycles.search import Search
+from trophic.cycles.search import MOST_WORK, Search
 from trophic.cycles.seeds import Bounds
 from trophic.errors import AnalysisError, ModelError, SimulationError
 from trophic.model.model import Model
 
 # Simulations are run at the model's own value, and at these fractions of the range.
-_TRIALS = (0.0, 0.25, 0.5, 0.75, 1.0)
+_TRIALS = (0.0, 0.27, 0.53, 0.77, 1.0)
 
 
 @dataclass(frozen=True)
@@ -97,13 +97,13 @@ def cycle_families(
 def _from_weak_forcing(search: Search, forcing: Forcing) -> bool:
     """Follow the orbits into which forcing turns the equilibria; whether one has every species."""
     parameter, bounds = search.parameter, search.bounds
-    for amplitude in settling.amplitudes(search.model, parameter, bounds):
-        values = [min(max(0.0, bounds[0]), bounds[1])] if amplitude == parameter else bounds
-        for value in values:
-            there = search.model.with_parameters(**{parameter: value})
-            for seed in settling.responses(there, parameter, bounds, amplitude, forcing):
-                with search.attempt(f"The forced orbits at {parameter} = {value:.5g}"):
-                    search.through(seed, "the forced orbit")
+    if not (amplitude := settling.amplitude_of(search.model, parameter, bounds, forcing)):
+        return False
+    for value in [min(max(0.0, bounds[0]), bounds[1])] if amplitude == parameter else bounds:
+        there = search.model.with_parameters(**{parameter: value})
+        for seed in settling.responses(there, parameter, bounds, amplitude, forcing):
+            with search.attempt(f"The forced orbits at {parameter} = {value:.5g}"):
+                search.through(seed, "the forced orbit")
     return any(not family[0]._cycle.coordinates.absent.any() for family in search.families)
 
 
@@ -123,7 +123,7 @@ def _from_simulations(search: Search, start: Any, forcing: Forcing | None) -> No
         if seed:
             with search.attempt(f"The cycles simulated at {parameter} = {value:.5g}"):
                 search.through(seed, "a simulated cycle")
-    search.switch()
+    search.switch(MOST_WORK / 2)
     if unsettled:
         listed = ", ".join(f"{value:.5g}" for value in sorted(unsettled))
         search.notes.append(

@@ -175,8 +175,22 @@ def rough(cycle: Cycle) -> PeriodicOrbit:
     return describe(cycle, floquet.multipliers(Equations(cycle)))
 
 
-def trace(seed: Seed, bounds: Bounds, closure: Closure | None = None) -> CycleFamily:
-    """The family from `seed` on, until it leaves `bounds` or ends."""
+def trace(
+    seed: Seed,
+    bounds: Bounds,
+    closure: Closure | None = None,
+    allowance: float = np.inf,
+    patient: bool = True,
+) -> CycleFamily:
+    """The family from `seed` on, until it leaves `bounds` or ends.
+
+    Args:
+        seed: Its first cycle.
+        bounds: The range of the parameter.
+        closure: Finds where it returns to `seed`, if it can.
+        allowance: The most `work` to spend on it.
+        patient: Whether to follow it through the endless folds on its way to a saddle-focus.
+    """
     watch = Watch(floquet.multipliers(Equations(seed.cycle)))
     orbits, bifurcations, steps = [describe(seed.cycle, watch.last)], [], []
     run, ends = seed.follower(bounds), Ends(seed.span, [seed.cycle])
@@ -193,12 +207,32 @@ def trace(seed: Seed, bounds: Bounds, closure: Closure | None = None) -> CycleFa
                 if kind:
                     bifurcations.append(CycleBifurcation(kind, orbits[-1].value, orbits[-1]))
             run.ending = run.ending or ends(whole)
+            if not run.ending and not patient and _snakes(bifurcations):
+                run.ending = End.SNAKING
+            if not run.ending and work(orbits) > allowance:
+                run.ending = End.COSTLY
     except AnalysisError:
         run.ending = Ending.STALLED
     assert run.ending is not None
     if run.ending is End.HOMOCLINIC:
         bifurcations.append(CycleBifurcation(Kind.HOMOCLINIC, orbits[-1].value, orbits[-1]))
     return CycleFamily(orbits, bifurcations, [Stop(run.ending, orbits[-1])], steps, seed.span)
+
+
+def work(orbits: list[PeriodicOrbit]) -> int:
+    """The cost of some cycles, in intervals of mesh, which is the same on every machine."""
+    weight = 8 if orbits[0]._cycle.coordinates.delayed else 1
+    return weight * sum(len(orbit._cycle.mesh) for orbit in orbits)
+
+
+def _snakes(bifurcations: list[CycleBifurcation]) -> bool:
+    """Whether the last four folds close in on one value, at even steps of the period."""
+    folds = [(point.value, point.period) for point in bifurcations if point.kind == Kind.FOLD]
+    if len(folds) < 4:
+        return False
+    gaps, steps = np.diff(folds[-4:], axis=0).T
+    closing = np.all(np.abs(gaps[1:]) < 0.8 * np.abs(gaps[:-1]))
+    return bool(closing and steps.max() < 2 * steps.min())
 
 
 def _bare(point: Point) -> Point:

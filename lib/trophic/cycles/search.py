@@ -10,7 +10,7 @@ from trophic.analysis.hopf import HopfPoint
 from trophic.cycles import seeds
 from trophic.cycles.collocation import Cycle
 from trophic.cycles.events import Kind
-from trophic.cycles.family import Closure, CycleBifurcation, CycleFamily, rough, trace
+from trophic.cycles.family import Closure, CycleBifurcation, CycleFamily, rough, trace, work
 from trophic.cycles.orbit import PeriodicOrbit, alike
 from trophic.cycles.seeds import Bounds, Seed
 from trophic.cycles.tracing import End, cycle_at
@@ -19,9 +19,9 @@ from trophic.model.model import Model
 from trophic.numerics.follower import Ending
 from trophic.numerics.step import Step
 
-# Where there is chaos, families beget families without end. A round of switching stops when
-# its cycles hold this many intervals of mesh in all, which is the same on every machine.
-MOST_WORK = 150_000
+# Where there is chaos, families beget families without end, so a round of switching stops here.
+MOST_WORK = 100_000
+_SADDLES = End.HOMOCLINIC, End.SNAKING
 _OUT_OF_WORK = "the limit on work was reached. Narrow the range, or lower doublings"
 
 
@@ -86,19 +86,25 @@ class Search:
             self.report(f"cycles from {where}")
             centre, wave = seeds.at_hopf(self.model, hopf, self.bounds)
             span = min(seeds.parameter_span(hopf), self.width)
-            self._add(trace(seeds.leaving(centre, wave, self.bounds, span), self.bounds))
+            self._add(self._trace(seeds.leaving(centre, wave, self.bounds, span)))
 
     def through(self, seed: Seed, what: str) -> None:
         """Follow the family of `seed` both ways, unless it is known."""
         orbit = rough(seed.cycle)
-        known = (cycle for family in self.families for cycle in family.crossings(orbit.value))
-        if not any(_coincide(cycle, orbit) for cycle in known):
+        known = [cycle for family in self.families for cycle in family.crossings(orbit.value)]
+        # A family need not quite reach the value of its own fold.
+        folds = (j.point.orbit for j in self._junctions() if j.point.kind == Kind.FOLD)
+        on_fold = any(
+            abs(fold.value - orbit.value) < 1e-6 * self.width and alike(fold, orbit, 0.01)
+            for fold in folds
+        )
+        if not on_fold and not any(_coincide(cycle, orbit) for cycle in known):
             self.report(f"{what} at {self.parameter} = {orbit.value:.6g}")
-            self._add(self._both_ways(seed, seed.reversed(), _return_to(orbit)))
+            self._add(_both_ways(self._trace, seed, seed.reversed(), _return_to(orbit)))
 
-    def switch(self) -> None:
+    def switch(self, allowance: float = MOST_WORK) -> None:
         """Follow the families at the junctions found so far, and at theirs: short cycles first."""
-        allowed = self._work() + MOST_WORK
+        allowed = self._work() + allowance
         while self._work() < allowed:
             wanted = [junction for junction in self._open() if not self._excuse(junction)]
             if not wanted:
@@ -120,8 +126,9 @@ class Search:
             forced = cycle.coordinates.forcing
             family.multiple = cycle.multiple if forced else 2 ** self._depth(family)
             self.lost += [stop.note for stop in family.stops if stop.lost]
-            told = End.CONTINUUM, End.UNBOUNDED, End.CRASH
+            told = End.CONTINUUM, End.UNBOUNDED, End.CRASH, End.SNAKING, End.COSTLY
             self.notes += [stop.note for stop in family.stops if stop.ending in told]
+        self.notes = list(dict.fromkeys(self.notes))
         left: dict[str, set[float]] = {}
         for junction in self._open():
             excuse = self._excuse(junction) or _OUT_OF_WORK
@@ -148,25 +155,25 @@ class Search:
                 else:
                     self.notes.append(stop.note)
 
+    def _trace(self, seed: Seed, closure: Closure | None = None) -> CycleFamily:
+        return trace(seed, self.bounds, closure, 4 * MOST_WORK)
+
+    def _trace_offshoot(self, seed: Seed, closure: Closure | None = None) -> CycleFamily:
+        return trace(seed, self.bounds, closure, MOST_WORK / 2, patient=False)
+
     def _from_junction(self, junction: _Junction) -> CycleFamily:
         family, orbit = junction.family, junction.point.orbit
         if junction.point.kind == Kind.DOUBLING:
-            return trace(seeds.doubled(orbit._cycle, self.bounds, family._span), self.bounds)
+            return self._trace_offshoot(seeds.doubled(orbit._cycle, self.bounds, family._span))
         sides = seeds.crossing(orbit._cycle, family.tangent(orbit), self.bounds, family._span)
         if len(sides) == 1:
-            return trace(sides[0], self.bounds)
+            return self._trace_offshoot(sides[0])
 
         def closure(step: Step, kind: Kind | None) -> Step | None:
             back = kind is Kind.BRANCH and self._same(rough(cycle_at(step, step.after)), orbit)
             return step if back else None
 
-        return self._both_ways(sides[0], sides[1], closure)
-
-    def _both_ways(self, seed: Seed, other: Seed, closure: Closure) -> CycleFamily:
-        family = trace(seed, self.bounds, closure)
-        if family.stops[0].ending is Ending.CLOSED:
-            return family
-        return family.after(trace(other, self.bounds))
+        return _both_ways(self._trace_offshoot, sides[0], sides[1], closure)
 
     def _junctions(self) -> list[_Junction]:
         return [
@@ -193,7 +200,7 @@ class Search:
         if point.kind == Kind.DOUBLING and self._depth(family) >= self.doublings:
             return f"they lie deeper in a cascade than doublings={self.doublings}"
         snakes = sum(other.kind == Kind.FOLD for other in family.bifurcations) >= 4
-        ends = (stop.orbit for stop in family.stops if stop.ending is End.HOMOCLINIC or stop.lost)
+        ends = (stop.orbit for stop in family.stops if stop.ending in _SADDLES or stop.lost)
         if any(
             abs(end.value - point.value) < (0.03 if snakes else 1e-5) * self.width for end in ends
         ):
@@ -220,7 +227,7 @@ class Search:
         return [stop.orbit for stop in stops if stop.ending is ending]
 
     def _work(self) -> int:
-        return sum(len(orbit._cycle.mesh) for family in self.families for orbit in family)
+        return sum(map(work, self.families))
 
     def _near(self, orbit: PeriodicOrbit, value: float, period: float, tolerance: float) -> bool:
         gaps = abs(orbit.value - value) / self.width, abs(orbit.period / period - 1)
@@ -237,6 +244,13 @@ class Search:
         return alike(end, point.orbit, 0.02)
 
 
+def _both_ways(
+    follow: Callable[[Seed, Closure | None], CycleFamily], seed: Seed, other: Seed, closure: Closure
+) -> CycleFamily:
+    family = follow(seed, closure)
+    return family if family.stops[0].ending is Ending.CLOSED else family.after(follow(other, None))
+
+
 def _return_to(orbit: PeriodicOrbit) -> Closure:
     """A family is closed when it rises through the value of `orbit` again, as that cycle."""
 
@@ -251,6 +265,8 @@ def _return_to(orbit: PeriodicOrbit) -> Closure:
 
 def _coincide(cycle: Cycle, orbit: PeriodicOrbit) -> bool:
     """Whether two cycles at one value of the parameter are the same."""
+    if not np.array_equal(cycle.coordinates.absent, orbit._cycle.coordinates.absent):
+        return False
     tolerance = 3e-3 if cycle.coordinates.kinked else 1e-4
     return abs(cycle.period / orbit.period - 1) < tolerance and alike(
         rough(cycle), orbit, tolerance

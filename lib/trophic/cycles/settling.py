@@ -138,17 +138,20 @@ def _around(
     return Coordinates(model, indices, origin, unit, logarithmic, absent, forcing)
 
 
-def amplitudes(model: Model, parameter: str, bounds: Bounds) -> list[str]:
-    """The parameters whose zero switches the forcing off; `parameter` alone, if it is one."""
+def amplitude_of(model: Model, parameter: str, bounds: Bounds, forcing: Forcing) -> str | None:
+    """The parameter whose zero switches the forcing off and best keeps the mean of the field."""
     inside = model.with_parameters(**{parameter: within(bounds)})
-    found = []
+    states = np.random.default_rng(0).uniform(0.1, 1, (len(model.system.variables), 1))
+    times = forcing.period(inside.values) * np.arange(0.5, 256) / 256
+    mean, changes = model.system.field(states, inside.values, times).mean(axis=1), {}
     for name, value in inside.parameters.items():
         # Zero may be no valid value, or may be a frequency.
         with suppress(InputError):
-            if value and inside.with_parameters(**{name: 0}).autonomous:
+            if value and (unforced := inside.with_parameters(**{name: 0})).autonomous:
                 forcing_of(inside, {name: (min(0, value), max(0, value))})
-                found.append(name)
-    return [parameter] if parameter in found else found
+                change = model.system.field(states, unforced.values)[:, 0] - mean
+                changes[name] = np.nan_to_num(np.abs(change).sum(), nan=np.inf)
+    return min(changes, key=changes.__getitem__, default=None)
 
 
 def responses(

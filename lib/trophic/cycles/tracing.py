@@ -26,7 +26,7 @@ Pose = Callable[[Cycle], Problem]
 
 
 class End(Enum):
-    """Where a branch of cycles comes to an end of its own. Each value is a clause for a note."""
+    """Why a branch of cycles stops within its range. Each value is a clause for a note."""
 
     HOPF = "the cycles shrink to an equilibrium, at another Hopf point"
     HALVING = "the cycles join those of half their period"
@@ -34,6 +34,8 @@ class End(Enum):
     HOMOCLINIC = "the period grows without bound as the cycle meets an equilibrium"
     CONTINUUM = "the cycles form a continuum, as in a conservative system"
     UNBOUNDED = "the cycles grow without bound"
+    SNAKING = "the cycles were left, as they fold back and forth towards a homoclinic orbit"
+    COSTLY = "the cycles were left, at the limit on work"
     CRASH = "the troughs of {species} fall below 1e-250 of its usual size"
 
 
@@ -148,6 +150,12 @@ def _oddness(step: Step) -> _Oddness:
     products = (odd @ odd.T + 1e-300).tolist()
     size = products[0][0] ** 0.5
     return _Oddness(size, products[0][1] / size, products[0][2] / products[2][2])
+
+
+def vanishing(step: Step) -> bool:
+    """Whether `step` nears an end of its branch, at which a multiplier tends to 1."""
+    odd = _oddness(step)
+    return odd.size < 4 * _VANISHED and odd.growth < 0
 
 
 @dataclass
