@@ -73,9 +73,9 @@ def test_only_a_clear_error_counts_as_a_refusal(error, outcome, monkeypatch):
 
 
 def test_a_trial_that_passes_its_time_is_a_hang_and_the_next_still_runs(tmp_path):
-    command = f"-m tests.stress --seed {RICH} --seconds 0.1 --only bifurcation_diagram cycle_branch"
+    command = f"-m tests.stress --seed {RICH} --seconds 0.1 --only bifurcation_diagram stability"
     arguments = [sys.executable, *command.split(), "--store", tmp_path / "counts.json"]
     assert subprocess.run(arguments, cwd=Path(__file__).parents[2]).returncode == 1
     counts = json.loads((tmp_path / "counts.json").read_text())
     assert counts["faults"] == [[RICH, "bifurcation_diagram", "hang"]]
-    assert counts["trials"]["cycle_branch"]["inapplicable"] == 1
+    assert counts["trials"]["stability"]["inapplicable"] == 1
