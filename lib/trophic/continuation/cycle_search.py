@@ -34,6 +34,8 @@ from trophic.tables import describe
 # The sizes of the small cycle, and the angles short of a resonance, from which to try a curve.
 _SIZES = 0.03, 0.012
 _OFFSETS = 0.1, 0.03
+# Near chaos, resonances lead from curve to curve without end. They are taken so many in a row.
+_SWITCHES = 2
 _BORN_ON_HOPF_CURVES = {Label.BAUTIN: Kind.FOLD, Label.DOUBLE_HOPF: Kind.TORUS}
 
 
@@ -69,10 +71,12 @@ class CycleSearch:
                         self._follow(self._beside_equilibrium(kind, curve, point))
         for held, value in [] if lines is None else self._lines(lines):
             self._search_line(held, value)
-        done: set[CycleWalk] = set()
-        while walk := next((walk for walk in self._found if walk not in done), None):
-            done.add(walk)
-            self._switch(walk, self._found[walk])
+        done: dict[CycleWalk, Curve] = {}
+        for _ in range(_SWITCHES):
+            new = {walk: curve for walk, curve in self._found.items() if walk not in done}
+            done |= new
+            for walk, curve in new.items():
+                self._switch(walk, curve)
         return list(self._found.values())
 
     def _lines(self, count: int) -> Iterator[tuple[str, float]]:
