@@ -10,14 +10,8 @@ from trophic.arguments import Array
 from trophic.continuation import kinds
 from trophic.continuation.critical import ANGLE, PARAMETERS
 from trophic.continuation.curve import Curve, CurvePoint
-from trophic.continuation.cycle_walk import (
-    CycleWalk,
-    Seed,
-    crossings,
-    polished,
-    reversal,
-    widths_of,
-)
+from trophic.continuation.cycle_seed import Seed, crossings
+from trophic.continuation.cycle_walk import CycleWalk, reversal
 from trophic.continuation.kinds import Label
 from trophic.cycles.collocation import Cycle
 from trophic.cycles.events import Kind
@@ -42,7 +36,8 @@ def curve_of(walk: CycleWalk) -> Curve:
     points = [_examine(seed, cycle_at(first, first.before), first.before)]
     for i, step in enumerate(walk.steps):
         end = _examine(seed, cycle_at(step, step.after), step.after)
-        counts, found = (points[-1].unstable_roots, end.unstable_roots), []
+        counts = points[-1].unstable_roots, end.unstable_roots
+        found: list[tuple[Point, Label]] = []
         # A point that cannot be located goes unlabelled; the counts still show the change.
         with suppress(AnalysisError):
             found += _cusp(walk, i)
@@ -60,7 +55,7 @@ def curve_of(walk: CycleWalk) -> Curve:
 def _points_at(walk: CycleWalk, axis: int, value: float) -> list[CurvePoint]:
     """Each point at which the first or the second parameter has the given value."""
     found: list[tuple[Step, Point]] = []
-    widths = widths_of(walk.seed.ranges)
+    widths = walk.seed.widths
     for step in walk.steps:
         for point in crossings(step, PARAMETERS.start + axis, value):
             z = point.z.copy()
@@ -69,7 +64,7 @@ def _points_at(walk: CycleWalk, axis: int, value: float) -> list[CurvePoint]:
             gaps = ((other.z[PARAMETERS] - z[PARAMETERS]) / widths for _, other in found)
             if all(np.abs(gap).max() > 1e-7 for gap in gaps):
                 found.append((step, Point(z, point.tangent, point.step)))
-    exact = (polished(walk.seed, step, point, PARAMETERS.start + axis) for step, point in found)
+    exact = (walk.seed.polished(step, point, PARAMETERS.start + axis) for step, point in found)
     return [_examine(walk.seed, cycle, point) for cycle, point in exact]
 
 
@@ -106,7 +101,7 @@ def _meetings(seed: Seed, step: Step, before: int, after: int) -> Iterator[tuple
 def _cusp(walk: CycleWalk, i: int) -> Iterator[tuple[Point, Label]]:
     """Where a fold curve turns back in step `i`. The steps on either side must bear that out."""
     if walk.seed.kind is Kind.FOLD and 0 < i < len(walk.steps) - 1:
-        widths = widths_of(walk.seed.ranges)
+        widths = walk.seed.widths
         before, after = (
             (step.after.z[PARAMETERS] - step.before.z[PARAMETERS]) / widths
             for step in walk.steps[i - 1 : i + 2 : 2]

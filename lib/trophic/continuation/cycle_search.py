@@ -19,7 +19,8 @@ from trophic.arguments import Array
 from trophic.continuation.critical import ANGLE
 from trophic.continuation.curve import Curve, CurvePoint
 from trophic.continuation.cycle_curve import curve_of
-from trophic.continuation.cycle_walk import ANGLES, CycleWalk, Ranges, Seed
+from trophic.continuation.cycle_seed import ANGLES, Ranges, Seed
+from trophic.continuation.cycle_walk import CycleWalk
 from trophic.continuation.kinds import Label
 from trophic.continuation.seeds import line_shares
 from trophic.cycles import floquet, seeds

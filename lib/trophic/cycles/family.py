@@ -13,10 +13,9 @@ from trophic.cycles.collocation import Cycle, Equations
 from trophic.cycles.events import Kind, Watch
 from trophic.cycles.orbit import PeriodicOrbit, describe, refined
 from trophic.cycles.seeds import Bounds, Seed
-from trophic.cycles.tracing import End, Ends, clause, cycle_at
+from trophic.cycles.tracing import End, Ends, bare, clause, cycle_at
 from trophic.errors import AnalysisError, public
 from trophic.numerics.follower import Ending
-from trophic.numerics.newton import Point
 from trophic.numerics.step import Step
 from trophic.results import BySpecies, Columns, Result, join
 from trophic.tables import Table
@@ -198,7 +197,7 @@ def trace(
         for whole in run:
             for step, multipliers, kind in watch.pieces(whole):
                 closing = closure(step, kind) if closure else None
-                steps.append(Step(step.problem, _bare(step.before), _bare((closing or step).after)))
+                steps.append(Step(step.problem, bare(step.before), bare((closing or step).after)))
                 if closing:
                     run.ending = Ending.CLOSED
                     orbits.append(rough(cycle_at(closing, closing.after)))
@@ -233,8 +232,3 @@ def _snakes(bifurcations: list[CycleBifurcation]) -> bool:
     gaps, steps = np.diff(folds[-4:], axis=0).T
     closing = np.all(np.abs(gaps[1:]) < 0.8 * np.abs(gaps[:-1]))
     return bool(closing and steps.max() < 2 * steps.min())
-
-
-def _bare(point: Point) -> Point:
-    """Without the Jacobian, which is far larger than the cycle."""
-    return Point(point.z, point.tangent, point.step)

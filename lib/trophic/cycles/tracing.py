@@ -103,6 +103,11 @@ def follower(
     )
 
 
+def bare(point: Point) -> Point:
+    """Without the Jacobian, which is far larger than the cycle."""
+    return Point(point.z, point.tangent, point.step)
+
+
 def remeshed(cycle: Cycle, point: Point, mesh: Mesh) -> tuple[Cycle, Point]:
     vectors = [v for v in (point.z, point.tangent, point.curvature) if v is not None]
     profiles = _read(cycle, vectors, mesh.nodes)

@@ -1,13 +1,15 @@
 """The uniform state of a reaction–diffusion model as one parameter changes."""
 
 from collections.abc import Callable
+from contextlib import suppress
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
 
 from trophic.analysis.branch import Branch
-from trophic.analysis.family import BranchPoint
 from trophic.analysis.conservation import totals_of
+from trophic.analysis.family import BranchPoint
 from trophic.analysis.linear import Linearisation, diffusion_rates
 from trophic.analysis.totals import lift, reduced
 from trophic.arguments import Array
@@ -15,6 +17,8 @@ from trophic.errors import InputError
 from trophic.model.evaluate import numeric
 from trophic.model.model import Model, State
 from trophic.spatial.waves import check_spatial
+
+_SAMPLES = 40
 
 
 class UniformStates:
@@ -32,8 +36,6 @@ class UniformStates:
         self.model, self.index = model, model.index(parameter)
         self._branch = branch = Branch(reduced(model, near, [parameter]), parameter, bounds, near)
         self._closed = branch.model is not model
-        totals = totals_of(model.system, model.values, [self.index])
-        self._weights = numeric([w for _, weights in totals for w in weights], model.system.params)
         self._points = {point.value: point for point in branch.points}
         self.parameter, self.bounds, self.notes = branch.parameter, branch.bounds, branch.notes
         for value in self.bounds:
@@ -42,11 +44,13 @@ class UniformStates:
                 raise InputError(
                     f"at {self.parameter} = {value:g} diffusion is negative or there is a delay"
                 )
-        self.samples = samples = np.array(list(self._points))
-        if samples[-1] > 10 * samples[0] >= 0:
-            # Diffusion acts through ratios, so a wide range is sampled in proportion too.
-            extra = np.geomspace(samples[0] or 1e-8 * samples[-1], samples[-1], 40)
-            self.samples = np.union1d(samples, extra[1:-1])
+        low, high = branch.trace.z[[0, -1], -1]
+        # Diffusion acts through ratios, so a wide range is sampled in proportion too.
+        extra = np.linspace(low, high, _SAMPLES)[1:-1]
+        if high > 10 * low >= 0:
+            extra = np.append(extra, np.geomspace(low or 1e-8 * high, high, _SAMPLES)[1:-1])
+        self.samples = np.union1d(list(self._points), extra)
+        self._sample(extra)
 
     def values(self, value: float) -> Array:
         """Every parameter's value."""
@@ -61,7 +65,8 @@ class UniformStates:
 
     def totals(self, value: float) -> Array:
         """The weights of the species in each conserved total, shaped (total, species)."""
-        return self._weights(self.values(value)).reshape(-1, len(self.model.species))
+        weights = self._weights(self.values(value)) if self._closed else np.empty(0)
+        return weights.reshape(-1, len(self.model.species))
 
     def linear(self, value: float) -> Linearisation:
         if not self._closed:
@@ -101,6 +106,27 @@ class UniformStates:
         # A threshold exactly at an end of the range has only one side within it.
         at_ends = [x for x in xs[:1] + xs[-1:] if abs(known[x]) < 1e-12]
         return sorted(at_ends + [x for x in crossed if not np.isclose(x, at_ends, 1e-9, 0).any()])
+
+    @cached_property
+    def _weights(self) -> Callable[..., Array]:
+        system = self.model.system
+        totals = totals_of(system, self.model.values, [self.index])
+        return numeric([weight for _, weights in totals for weight in weights], system.params)
+
+    def _sample(self, values: Array) -> None:
+        """Solve for the points at many values at once. Any that are left over are solved singly."""
+        family, trace = self._branch.family, self._branch.trace
+        z = np.column_stack([np.interp(values, trace.z[:, -1], column) for column in trace.z.T])
+        z[:, -1] = values
+        with suppress(np.linalg.LinAlgError), np.errstate(all="ignore"):
+            for _ in range(4):
+                residual, jacobian = family.equations(z)
+                right = np.stack([residual, jacobian[..., -1]], axis=-1)
+                steps, slopes = np.linalg.solve(jacobian[..., :-1], -right).transpose(2, 0, 1)
+                z[:, :-1] += steps
+            solved = (np.abs(steps) < 1e-10 * family.scale(z)[:, :-1]).all(axis=1)
+            stack = family.by_parameter(z[solved], np.c_[slopes, np.ones(len(z))][solved])
+            self._points |= {value: stack[i] for i, value in enumerate(values[solved].tolist())}
 
     def _point(self, value: float) -> BranchPoint:
         if value not in self._points:
