@@ -131,7 +131,7 @@ def _first_point(uniform: UniformStates, grid: Grid, mode: int) -> tuple[Point, 
         matrix = uniform.linear(value).balanced()[0].wave_matrix(on_grid)
         return float(np.linalg.det(matrix / np.linalg.norm(matrix, axis=1, keepdims=True)))
 
-    found = uniform.zeros(determinant)
+    found = uniform.zeros(np.vectorize(determinant))
     if not found:
         low, high = uniform.samples[[0, -1]]
         raise AnalysisError(

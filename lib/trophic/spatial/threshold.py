@@ -89,14 +89,11 @@ def turing_threshold(
     uniform = UniformStates(model, parameter, bounds, near)
     name = uniform.parameter
 
-    def lowest(value: float) -> tuple[float, float]:
-        return _lowest_determinant(uniform.linear(value), uniform.totals(value))
-
     found, notes = [], list(uniform.notes)
-    for value in uniform.zeros(lambda value: lowest(value)[0]):
-        depth, wavenumber = lowest(value)
+    for value in uniform.zeros(lambda values: _lowest_determinant(uniform, values)[0]):
+        (depth,), (wavenumber,) = _lowest_determinant(uniform, [value])
         if abs(depth) < 1e-6:
-            found.append(_turing_point(uniform, value, wavenumber))
+            found.append(_turing_point(uniform, value, float(wavenumber)))
         else:
             notes.append(
                 f"Stability changes at {name} = {value:.6g}, but at zero or infinite wavenumber."
@@ -120,33 +117,44 @@ def turing_threshold(
     return replace(chosen, notes=tuple(notes))
 
 
-def _lowest_determinant(linear: Linearisation, totals: Array) -> tuple[float, float]:
-    """The least det(J − k²D) over k, as a share of its value at 0 but no less than −1, and that k.
+def _lowest_determinant(uniform: UniformStates, values: list[float]) -> tuple[Array, Array]:
+    """At each value, the least det(J − k²D)/det J over k but no less than −1, and that k."""
+    pencils = [_pencil(uniform.linear(value), uniform.totals(value)) for value in values]
+    jacobians, spreads = np.array(pencils).swapaxes(0, 1)
+    n, regular = jacobians.shape[1], np.isfinite(np.linalg.slogdet(jacobians)[1])
+    jacobians[~regular] = np.eye(n)
+    # The ratio is Π(1 − μk²) over the eigenvalues μ of J⁻¹D: a polynomial in k².
+    mu = np.linalg.eigvals(np.linalg.solve(jacobians, spreads))
+    series = np.zeros((len(values), n + 1), dtype=complex)
+    series[:, 0] = 1
+    for root in mu.T:
+        series[:, 1:] -= root[:, None] * series[:, :-1]
+    # Its turning points in 1/k² are the eigenvalues of the companion matrix of its slope.
+    slope = series.real[:, 1:] * np.arange(1, n + 1)
+    companions = np.tile(np.eye(n, k=-1), (len(values), 1, 1))
+    companions[:, 0, :-1] = -slope[:, 1:] / np.where(slope[:, :1] == 0, 1e-100, slope[:, :1])
+    turns = np.linalg.eigvals(companions)
+    squares = 1 / np.where((turns.imag == 0) & (turns.real > 0), turns.real, np.inf)
+    depths = np.prod(1 - mu[:, None] * squares[:, :, None], axis=2).real
+    depth, square = depths.min(axis=1), squares[np.arange(len(values)), depths.argmin(axis=1)]
+    # With a negative leading coefficient it falls for ever.
+    falls = np.prod(np.where(mu == 0, 1, -mu), axis=1).real < 0
+    depth = np.where(falls, -1.0, np.maximum(depth, -1.0))
+    return np.where(regular, depth, np.nan), np.where(falls, np.inf, np.sqrt(square))
 
-    Each conserved total puts a factor k² in the determinant, which is divided out first.
-    """
+
+def _pencil(linear: Linearisation, totals: Array) -> tuple[Array, Array]:
+    """J and D, changed so that det(J − k²D) loses the factor k² that each conserved total gives."""
     assert linear.diffusion is not None
-    jacobian, diffusion = linear.jacobian, linear.diffusion
+    jacobian, spread = linear.jacobian.copy(), np.diag(linear.diffusion)
     if len(totals):
         from scipy.linalg import qr
 
         # A total's weights W have W(J − k²D) = −k²WD, which takes the place of one row.
-        rows, spread = qr(totals, pivoting=True)[2][: len(totals)], totals * diffusion
-        jacobian[rows] = np.where(spread.any(axis=1, keepdims=True), spread, totals)
-        diffusion = np.where(np.isin(np.arange(linear.size), rows), 0.0, diffusion)
-    moving = np.flatnonzero(diffusion)
-    try:
-        ratios = np.linalg.solve(jacobian, np.diag(diffusion))[moving][:, moving]
-        # The share is Π(1 − μk²) over the eigenvalues μ of J⁻¹D.
-        share = np.atleast_1d(np.poly(np.linalg.eigvals(ratios)).real)[::-1]
-    except np.linalg.LinAlgError:
-        return np.nan, 0.0
-    if share[share != 0][0] < 0:
-        return -1.0, np.inf
-    turns = np.roots(np.polyder(share))
-    squares = np.append(0.0, turns[(turns.imag == 0) & (turns.real > 0)].real)
-    depths = np.polyval(share, squares)
-    return max(float(depths.min()), -1.0), float(np.sqrt(squares[depths.argmin()]))
+        rows, moved = qr(totals, pivoting=True)[2][: len(totals)], totals @ spread
+        jacobian[rows] = np.where(moved.any(axis=1, keepdims=True), moved, totals)
+        spread[rows] = 0.0
+    return jacobian, spread
 
 
 def _turing_point(uniform: UniformStates, value: float, wavenumber: float) -> TuringPoint:

@@ -82,11 +82,15 @@ class UniformStates:
         spreading = diffusion_rates(self.model.system, self.values(value), self.index)
         return Linearisation((high.blocks - low.blocks) / (2 * step), 0 * low.lags, spreading)
 
-    def zeros(self, function: Callable[[float], float]) -> list[float]:
-        """Where `function` changes sign, including pairs of changes that fall between samples."""
+    def zeros(self, at_each: Callable[[list[float]], Array]) -> list[float]:
+        """Where a function changes sign, including pairs of changes that fall between samples."""
         from scipy.optimize import brentq, minimize_scalar
 
-        known = {x: y for x in self.samples.tolist() if np.isfinite(y := function(x))}
+        def function(value: float) -> float:
+            return float(at_each([value])[0])
+
+        sampled = zip(self.samples.tolist(), at_each(self.samples.tolist()).tolist(), strict=True)
+        known = {x: y for x, y in sampled if np.isfinite(y)}
         xs, ys = list(known), np.array(list(known.values()))
         for i, y in enumerate(ys):
             left, right = max(i - 1, 0), min(i + 1, len(xs) - 1)
