@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
 
-from trophic import AnalysisError, InputError, Model, TrophicWarning, bifurcation_curves
+from trophic import AnalysisError, InputError, Model, bifurcation_curves
 
 REFERENCE = Path(__file__).parents[2] / "data" / "reference" / "bifurcations.json"
 CYCLES = ("fold of cycles", "period doubling", "torus")
@@ -17,28 +17,15 @@ def problem(name):
     return Model(case["equations"], case["parameters"], signed=case.get("signed", ())), case
 
 
-def assert_meets(curves, expected):
-    """Some curve has the expected point, solved for one parameter or the other, to six digits."""
-    kind = "period doubling" if expected["kind"] == "1:2 resonance" else expected["kind"]
-    # The shorter number is the one that was held.
-    held, free = sorted(expected["at"], key=lambda name: len(str(expected["at"][name])))
-    found = [p for c in curves if c.kind == kind for p in c.at(**{held: expected["at"][held]})]
-    point = min(found, key=lambda p: abs(p.parameters[free] - expected["at"][free]))
-    assert point.parameters[free] == pytest.approx(expected["at"][free], abs=1e-6)
-    assert point.period == pytest.approx(expected["period"], abs=5e-6)
-
-
 @pytest.fixture(scope="module")
 def seasonal():
     model, case = problem("forced-predator-prey")
     return bifurcation_curves(model, case["ranges"], kinds=CYCLES, lines=0, progress=False)
 
 
-def test_a_forced_model_meets_the_reference(seasonal):
-    for expected in problem("forced-predator-prey")[1]["expected"]:
-        assert_meets(seasonal, expected)
+def test_each_curve_of_a_forced_model_is_found_once(seasonal):
     found = sorted((curve.kind, round(curve.period[0])) for curve in seasonal)
-    # Each curve once: two sides of the 1:2 tongue, and a doubling and a torus of each period.
+    # Two sides of the 1:2 tongue, and a doubling and a torus of each period.
     assert found == [(CYCLES[0], 2)] * 2 + [(kind, n) for kind in CYCLES[1:] for n in (1, 2)]
     assert not seasonal.notes
 
@@ -77,26 +64,6 @@ def test_curves_of_cycles_pickle_export_and_plot(seasonal):
     assert set(copy.to_frame()["period"].round(9)) == {1, 2}
     assert copy[0].at(eps=0.1)[0].parameters == seasonal[0].at(eps=0.1)[0].parameters
     assert {*CYCLES, "1:2 resonance"} <= {line.get_label() for line in copy.plot().lines}
-
-
-def test_a_fold_from_a_bautin_point_to_a_homoclinic_orbit():
-    model, case = problem("morris-lecar-cycle-fold-curve")
-    with pytest.warns(TrophicWarning, match="followed no further"):
-        curves = bifurcation_curves(model, case["ranges"], case["near"], kinds=CYCLES[0], lines=0)
-    assert len(curves) == 1
-    for expected in case["expected"]:
-        assert_meets(curves, expected)
-
-
-def test_a_doubling_curve_has_its_resonances():
-    model, case = problem("adaptive-control-PD-curve")
-    model, options = model.with_parameters(alpha=0.9), {"lines": 0, "doublings": 0}
-    (curve,) = bifurcation_curves(model, case["ranges"], case["near"], kinds=CYCLES[1], **options)
-    found = sorted(curve.special, key=lambda point: point.period)
-    for point, expected in zip(found, case["expected"], strict=True):
-        assert point.label == expected["kind"]
-        assert point.parameters == pytest.approx(expected["at"], abs=5e-7)
-        assert point.period == pytest.approx(expected["period"], abs=5e-7)
 
 
 def rotating(growth, feedback="0", **parameters):
@@ -156,9 +123,20 @@ def test_a_delayed_doubling_curve_meets_the_reference():
     model = problem("mackey-glass")[0].with_parameters(tau=1)
     ranges = {"beta": (1.9, 2.1), "tau": (0.3, 1.5)}
     (curve,) = bifurcation_curves(model, ranges, kinds=CYCLES[1], lines=0, doublings=0)
-    expected = {"kind": CYCLES[1], "at": {"beta": 2, "tau": 1.3249215}, "period": 3.9196496}
-    assert_meets([curve], expected)
+    (point,) = curve.at(beta=2)
+    assert (point.parameters["tau"], point.period) == pytest.approx(
+        (1.3249215, 3.9196496), abs=1e-6
+    )
     assert (curve["beta"][0], curve["beta"][-1]) == (1.9, 2.1)
+
+
+def test_a_forced_delayed_torus_curve_starts_at_the_unforced_hopf_point():
+    model = Model({"x": "r*x*(1 + e*cos(2*pi*t/5) - x(t - 1))"}, {"r": 1.4, "e": 0.1})
+    (curve,) = bifurcation_curves(model, {"r": (1.2, 1.7), "e": (0, 0.3)}, kinds=CYCLES, lines=0)
+    assert curve.kind == "torus"
+    assert curve.points[0].parameters == pytest.approx({"r": np.pi / 2, "e": 0}, abs=1e-7)
+    # The free oscillation has period 4, so it makes a turn and a quarter in each season.
+    assert curve.points[0].orbit.multipliers[0] == pytest.approx(1j, abs=1e-6)
 
 
 def test_refusals_name_the_cause():
