@@ -198,14 +198,15 @@ class Equations:
 
     @cached_property
     def speeds(self) -> Array:
-        """A bound on the e-foldings, or radians, of a disturbance within each interval."""
+        """About the most e-foldings, or radians, of a disturbance within each interval."""
         widths, n = self.cycle.mesh.widths, self.rate.shape[1]
-        sizes = np.abs(self.jacobians).sum(axis=0).reshape(-1, DEGREE, n, n)
-        power = sizes.mean(axis=1) * widths[:, None, None]
+        # Terms with different delays need not cancel.
+        slopes = (np.abs(self.jacobians) if self.delayed else self.jacobians).sum(axis=0)
+        power = slopes.reshape(-1, DEGREE, n, n).mean(axis=1) * widths[:, None, None]
         # The root of the norm of a power bounds the spectral radius, whatever the units.
         for _ in range(4):
             power = power @ power
-        return power.sum(axis=(1, 2)) ** (1 / 16)
+        return np.abs(power).sum(axis=(1, 2)) ** (1 / 16)
 
     @property
     def transfers(self) -> Array:

@@ -100,7 +100,7 @@ def _jumps(system: System, samples: Array, forcing: Forcing, names: str) -> tupl
         found = stops(system, values, (0.0, period))
         jumps.append(_inner(found.jumps / period))
         pulses.append(np.setdiff1d(found.times, found.jumps) / period)
-    if jumps[0].shape == jumps[1].shape and np.allclose(*jumps, rtol=0, atol=1e-9):
+    if jumps[0].shape == jumps[1].shape and np.allclose(jumps[0], jumps[1], rtol=0, atol=1e-9):
         return tuple(_inner(np.concatenate([jumps[0], *pulses])).tolist())
     if sp.Tuple(*system.rhs).has(sp.Heaviside, sp.Mod):
         raise InputError(

@@ -56,7 +56,7 @@ class Seed:
 def near(guess: Cycle, span: float) -> Seed | None:
     """The cycle that Newton's method finds from `guess`, heading for higher parameter values."""
     point = guess.settled(span)
-    return point and Seed(guess.moved(point.z), point, span)
+    return Seed(guess.moved(point.z), point, span) if point else None
 
 
 def parameter_span(hopf: HopfPoint) -> float:
@@ -97,7 +97,7 @@ def leaving(centre: Cycle, direction: Array, bounds: Bounds, span: float) -> See
     size = _FIRST_SIZE
     while size > 1e-7:
         if seed := _beside(centre, centre.z + size * direction, direction, bounds, span):
-            return replace(seed, point=replace(seed.point, step=4 * size))
+            return replace(seed, point=replace(seed.point, step=12 * size))
         size /= 4
     raise AnalysisError(
         f"no small cycle could be computed beside {centre.coordinates.parameter} = "

@@ -39,7 +39,7 @@ def simulated(
         duration = 16 * forcing.period(model.values)
     else:
         jacobians = model.system.jacobians(model.vector(start), model.values)
-        rate = spectral_radius(np.nan_to_num(np.abs(jacobians).sum(axis=0), posinf=0)) or 1.0
+        rate = float(spectral_radius(np.nan_to_num(np.abs(jacobians).sum(axis=0), posinf=0))) or 1.0
         duration = max([30 / rate, *(20 * delay for delay in model.delays)])
     steps, size = np.inf, np.inf
     for _ in range(20):
@@ -128,7 +128,7 @@ def _around(
     values = np.array([model.values] * 3).T
     values[model.index(parameter), :2] = bounds
     sizes = np.where(sizes > 0, sizes, 1.0)
-    absent = absentees(model, values, ~x.any(axis=0), sizes)
+    absent = absentees(model, values, np.abs(x).max(axis=0) == 0, sizes)
     low, high = x.min(axis=0), x.max(axis=0)
     logarithmic = populations(model, values, np.where(low < 0, low, high))
     swing = (high - low) / 2

@@ -41,7 +41,7 @@ class End(Enum):
 
 def cycle_at(step: Step, point: Point) -> Cycle:
     """The cycle that a point of `step` stands for."""
-    return step.problem.equations.cycle.moved(point.z)  # type: ignore[attr-defined,no-any-return]
+    return step.problem.equations.cycle.moved(point.z)  # type: ignore[attr-defined]
 
 
 def own_demand(step: Step) -> Array:
