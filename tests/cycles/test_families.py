@@ -33,9 +33,10 @@ def test_a_family_that_joins_two_hopf_points_is_followed_once():
     assert orbit.maximum["x"] == pytest.approx(0.5, abs=1e-8) and found.at(1.5) == []
 
 
-def test_two_folds_close_together_are_both_found():
+@pytest.mark.parametrize("high", [1.3, 2, 3.1, 5, 9])
+def test_two_folds_close_together_are_found_wherever_the_steps_fall(high):
     # mu = 1 + (R - 1)³ - 0.003(R - 1) turns at R = 1 ± √0.001.
-    found = families_of(circles("mu - 1 - (R - 1)**3 + 0.003*(R - 1)"), (-1, 2))
+    found = families_of(circles("mu - 1 - (R - 1)**3 + 0.003*(R - 1)"), (-1, high))
     assert [kind for _, kind in listed(found)] == ["fold of cycles"] * 2
     values = [value for value, _ in listed(found)]
     assert values == pytest.approx(1 + 0.002 * 0.001**0.5 * np.array([-1, 1]), abs=1e-9)

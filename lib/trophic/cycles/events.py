@@ -97,7 +97,7 @@ class Watch:
         """The parameter's share of the tangent."""
         return float(point.tangent[-1] / self._step.problem.scale_at(point.z)[-1])
 
-    def _around_dip(self, step: Step) -> list[Step]:
+    def _around_dip(self, step: Step, cuts: int = _MOST_HALVINGS) -> list[Step]:
         """`step`, cut where two crossings that undo each other may be hidden in it.
 
         A margin may dip to zero along the parabola through the last three points, or the cubic
@@ -105,7 +105,7 @@ class Watch:
         """
         width, (before, after) = step.length, map(self._margins, (step.before, step.after))
         earlier, self._earlier = self._earlier, (width, before)
-        if width == 0:
+        if width == 0 or not cuts:
             return [step]
         bends = np.zeros((3, 1))
         if earlier:
@@ -119,7 +119,9 @@ class Watch:
         depths = (inside * np.sign(before)[:, None])[watched] / nearer[watched, None]
         if depths.min(initial=1) > 0.5:
             return [step]
-        return _cut(step, step.at(float(_PROBES[depths.min(axis=0).argmin()])))
+        self._earlier = earlier
+        parts = _cut(step, step.at(float(_PROBES[depths.min(axis=0).argmin()])))
+        return [piece for part in parts for piece in self._around_dip(part, cuts - 1)]
 
     def _margins(self, point: Point) -> Array:
         """How far `point` is from a fold, from a doubling, and from any crossing."""
