@@ -55,6 +55,8 @@ def test_tori_end_at_the_resonances_of_the_other_curves(seasonal):
     # Without forcing, the last end is the Hopf point of the Rosenzweig–MacArthur model.
     targets = np.vstack([special, [0, 1 / 3]])
     assert len(targets) == len(ends) == 4
+    # The yearly cycle's resonance, by shooting with SciPy for trace −2 and determinant 1.
+    assert np.abs(special - [0.33696275, 0.34014705]).max(axis=1).min() < 1e-7
     for end in ends:
         assert np.abs(targets - list(end.values())).max(axis=1).min() < 1e-5
 

@@ -17,10 +17,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::trophic.errors.TrophicWarning")
 
 
 def cases(parameters):
-    # Curves of cycles have tests of their own.
-    chosen = [
-        c for c in CASES if len(c["ranges"]) == parameters and "kinds" not in c.get("options", {})
-    ]
+    chosen = [case for case in CASES if len(case["ranges"]) == parameters]
     return pytest.mark.parametrize("case", chosen, ids=[case["name"] for case in chosen])
 
 
@@ -124,7 +121,9 @@ def test_curves(case):
         # Of a point that is not special, the parameter with fewer digits was chosen.
         name, value = min(point["at"].items(), key=lambda entry: len(repr(entry[1])))
         found = [p for curve in curves for p in curve.special if p.label == point["kind"]]
-        found += [p for c in curves if c.kind == point["kind"] for p in c.at(**{name: value})]
+        # A tool may place a resonance less exactly than the doubling curve on which it lies.
+        kind = "period doubling" if point["kind"] == "1:2 resonance" else point["kind"]
+        found += [p for c in curves if c.kind == kind for p in c.at(**{name: value})]
         assert any(agrees(p.parameters | p.state | {"period": p.period}, point) for p in found), (
             point
         )
