@@ -22,7 +22,7 @@ def arguments():
     add("--everything", action="store_true", help="run the costly trials on every model")
     add("--seconds", type=float, default=SECONDS, help="the processor time that a trial may take")
     add("--verbose", action="store_true", help="show refusals and unchecked answers too")
-    add("--store", type=Path, metavar="FILE", help="write the counts as JSON")
+    add("--store", type=Path, metavar="FILE", help="write the counts; the book shows data/stress/")
     return parser.parse_args()
 
 
@@ -30,7 +30,7 @@ def summary(seeds, records, seconds):
     counts = Counter((record.trial, record.outcome) for record in records)
     cases = [case(seed) for seed in seeds]
     return {
-        "seeds": [seeds[0], seeds[-1]],
+        "seeds": seeds[:1] + seeds[-1:],
         "models": len(seeds),
         "equations": len({str(one.structure.equations) for one in cases}),
         "seconds": seconds,
@@ -48,10 +48,15 @@ def main():
     tasks = [(seed, n) for seed in seeds for n in options.only or plan(seed, options.everything)]
     shown = [*FAULTS, *[Outcome.REFUSED, Outcome.UNCHECKED] * options.verbose]
     records = []
-    for record in run(tasks, options.seconds):
-        records.append(record)
-        if options.seed or record.outcome in shown:
-            print(record, flush=True)
+    try:
+        for record in run(tasks, options.seconds):
+            records.append(record)
+            if options.seed or record.outcome in shown:
+                print(record, flush=True)
+    except KeyboardInterrupt:
+        seeds = seeds[: seeds.index(tasks[len(records)][0])]
+        records = [record for record in records if record.seed in seeds]
+        print(f"Interrupted after {len(seeds)} models.")
     counts = summary(seeds, records, options.seconds)
     print(f"\n{'':24}", *(f"{word:>12}" for word in (*Outcome, "seconds")))
     for name, row in counts["trials"].items():

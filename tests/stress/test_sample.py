@@ -18,6 +18,9 @@ from .trials import TRIALS, Subject
 SAMPLE = range(16, 16 + 5 * VARIANTS, VARIANTS)
 # A model with a Hopf point and a Turing point, so that every trial applies to it.
 RICH = 756
+FOUND = [
+    (2740, "analyse_command"),  # Densities of 1e9, with a species absent.
+]
 SLOW = {"notebook_command", "diagram_command", "save_for_xppaut"}
 # These compare the library with itself, or ask for an answer too coarse to show a small change.
 BLIND = {"recurrence", "save", "to_frame_and_pickle", "plot"}
@@ -79,3 +82,9 @@ def test_a_trial_that_passes_its_time_is_a_hang_and_the_next_still_runs(tmp_path
     counts = json.loads((tmp_path / "counts.json").read_text())
     assert counts["faults"] == [[RICH, "bifurcation_diagram", "hang"]]
     assert counts["trials"]["stability"]["inapplicable"] == 1
+
+
+@pytest.mark.parametrize(("seed", "name"), FOUND)
+def test_a_fault_that_a_long_run_found_stays_mended(seed, name):
+    outcome, detail = judge(Subject(case(seed)), name)
+    assert outcome == Outcome.RIGHT, detail

@@ -123,7 +123,7 @@ def _stretch(
     value = inside[0] if inside else (low + high) / 2
     guess, scale = state_at(value), np.fmax(abs(states).max(axis=0), 1e-300)
     solved = [model.vector(e.state) for e in diagram.at(value).equilibria]
-    x = min(solved, key=lambda x: abs((x - guess) / scale).max())
+    x = min(solved, key=lambda x: np.max(abs(x - guess) / (abs(x) + scale)))
     points = [point for point in diagram.points if lies_here(point)]
     hopf = tuple(point.hopf for point in points if point.hopf and point.branch is branch)
     notes = tuple(
