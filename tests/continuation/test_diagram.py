@@ -84,6 +84,19 @@ def test_both_folds_of_a_signed_model_are_folds():
     assert [e.stability for e in diagram.at(0).equilibria].count("stable") == 2
 
 
+def test_both_canard_explosions_end_in_a_fold_of_cycles():
+    diagram = bifurcation_diagram(NEURON.with_parameters(c=0.8), "I", (-2, 2), progress=False)
+    v, fold = np.sqrt(1 - 0.064), 0.5508215
+    hopf = v / 4 + v**3 / 3
+    expected = [
+        ("fold of cycles", -fold),
+        ("hopf", -hopf),
+        ("hopf", hopf),
+        ("fold of cycles", fold),
+    ]
+    assert_points(diagram, *expected, within=5e-8)
+
+
 @pytest.mark.parametrize("side", [-1, 1])
 def test_hopf_points_calls_either_end_a_fold_and_points_to_the_diagram(side):
     with pytest.warns(TrophicWarning, match=r"folds at I = -?0\.235702.*bifurcation_diagram"):
@@ -183,6 +196,31 @@ def test_an_equilibrium_that_grows_without_bound_is_noted():
     assert diagram.points == ()
     assert "a = 1 " in diagram.notes[0]
     assert "without bound" in diagram.notes[0]
+
+
+@pytest.mark.parametrize("p", [0.1, 0.749999])
+def test_nothing_happens_on_the_way_to_infinity_even_from_a_start_far_out(p):
+    equations = {"x": "1 - p - x^2", "y": "-(x + 1/2)*y - z - y^3", "z": "y - (x + 1/2)*z"}
+    diagram = steady(Model(equations, {"p": p}, signed=list(equations)), "p", (0, 2))
+    assert_points(diagram, ("hopf", 0.75), ("fold", 1))
+    assert len(diagram.equilibria) == 3
+
+
+def test_an_angle_is_followed_over_one_turn():
+    pendulum = Model({"x": "y", "y": "p - sin(x) - y/2"}, {"p": 0.1}, signed=["x", "y"])
+    diagram = steady(pendulum, "p", (-2, 2))
+    assert_points(diagram, ("fold", -1), ("fold", 1))
+    assert "x is an angle" in diagram.notes[0]
+    for p in (-0.9, -0.2, 0, 0.5):
+        angles = np.array([e.state["x"] for e in diagram.at(p).equilibria])
+        assert np.sin(angles) == pytest.approx([p, p])
+        assert sorted(np.sign(np.cos(angles))) == [-1, 1]
+
+
+def test_a_fold_at_an_end_of_the_range_is_listed_and_a_pitchfork_is_not_taken_for_one():
+    assert_points(steady(Model({"x": "x*(1 - x) - h"}, {"h": 0.1}), "h", (0, 0.25)), ("fold", 0.25))
+    assert_points(steady(Model({"x": "a - (x - 2)^2"}, {"a": 0.5}), "a", (0, 1)), ("fold", 0))
+    assert_points(steady(Model({"x": "(x - 2)*(a - (x - 2)^2)"}, {"a": 0.5}), "a", (0, 1)))
 
 
 def test_a_fold_with_a_delay_and_the_hopf_point_before_it():

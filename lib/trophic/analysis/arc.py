@@ -4,7 +4,7 @@ The follower takes long steps. Each is accepted only if the many points that are
 along it, all at once, lie on one smooth curve on which the Jacobian drifts slowly.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from enum import Enum
 
 import numpy as np
@@ -13,7 +13,7 @@ from trophic.analysis.family import BranchPoint, Family, stays_absent
 from trophic.analysis.linear import spectral_radius
 from trophic.errors import AnalysisError
 from trophic.model.evaluate import Array
-from trophic.numerics.follower import Ending, Follower
+from trophic.numerics.follower import Ending, Follower, Limits
 from trophic.numerics.newton import Point, length, unit
 from trophic.numerics.step import Step, Test
 from trophic.numerics.trace import Trace
@@ -40,11 +40,13 @@ class Route:
     Attributes:
         limits: The range of the parameter.
         stops: The optional ends that apply: `End.FOLD` and `End.NEGATIVE`.
+        turns: The range of each variable that is an angle, by position.
     """
 
     family: Family
     limits: tuple[float, float]
     stops: tuple[End, ...] = ()
+    turns: Limits = field(default_factory=dict)
 
     def both_ways(self, start: Point) -> Trace:
         return Trace.both_ways(self.one_way, start)
@@ -94,7 +96,8 @@ class Route:
             filled[step] = self._fill(step)
             return filled[step] is not None
 
-        follower = Follower(trace.problem, start, {-1: self.limits}, accept, most=_MOST_STEPS)
+        limits = {-1: self.limits, **self.turns}
+        follower = Follower(trace.problem, start, limits, accept, most=_MOST_STEPS)
         for step in follower:
             # The step that closes a loop is shorter than the one that was tested.
             piece = filled.get(step) or self._fill(step, tested=False)

@@ -136,7 +136,7 @@ class Linearisation:
             regular = np.abs(phase) > 0.5
             quotient = np.zeros_like(matrix)
             quotient[regular] = np.linalg.solve(matrix[regular], slope[regular])
-        return phase, np.nan_to_num(quotient, posinf=0, neginf=0)
+        return phase, np.where(np.isfinite(quotient), quotient, 0)
 
     def parts(self) -> list["Linearisation"]:
         """Independent subsystems whose roots together are this system's, without idle delays."""

@@ -3,6 +3,7 @@
 from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from trophic.analysis.crossings import Crossing, Scan
 from trophic.analysis.family import Family
 from trophic.analysis.normal_form import null_vectors
 from trophic.analysis.steady import steady_states
+from trophic.continuation.angles import turns_of, wrapped
 from trophic.continuation.departures import beside, sampled_values, scattered
 from trophic.continuation.zero_roots import ZeroRoot, stays_non_negative, zero_roots
 from trophic.errors import AnalysisError
@@ -47,7 +49,11 @@ class Network:
         self.notes, self.lost = list[str](), list[str]()
         self._traces: list[tuple[Family, Trace]] = []
         self._kinked: set[bytes] = set()
-        seeds = [*given, *self._census()]
+        self._turns = turns_of(family)
+        for i, (low, high) in self._turns.items():
+            name = family.model.species[i]
+            self._note(f"{name} is an angle: one turn is shown, from {low:.3g} to {high:.3g}.")
+        seeds = [wrapped(z, self._turns) for z in (*given, *self._census())]
         self.family = family = replace(family, sizes=_usual_sizes(seeds, len(family.sizes)))
         self._queue = deque((self._fitted(z), z) for z in seeds)
         self._explore()
@@ -55,7 +61,7 @@ class Network:
             faces = [np.ones_like(family.absent), *(~s.family.absent for s in self.strands)]
             faces = sorted(np.unique(faces, axis=0), key=np.count_nonzero, reverse=True)
             for z in scattered(family, np.array(faces)):
-                if not self._is_known(z):
+                if not self._is_known(z := wrapped(z, self._turns)):
                     self._queue.append((self._fitted(z), z))
                     self._explore()
         self._explain_ends()
@@ -80,6 +86,7 @@ class Network:
     def _explore(self) -> None:
         while self._queue:
             family, z = self._queue.popleft()
+            z = wrapped(z, self._turns)
             if not family.is_feasible(z) or self._is_known(z):
                 continue
             if self._is_spent():
@@ -90,7 +97,7 @@ class Network:
                 self._follow(family, start)
 
     def _is_spent(self) -> bool:
-        """Whether there seems to be no end to the branches, as when a variable is an angle."""
+        """Whether there seems to be no end to the branches, as with a term such as x sin x."""
         endless = sum(Ending.EXHAUSTED in trace.endings for _, trace in self._traces)
         return len(self._traces) >= MOST_BRANCHES or endless >= 2
 
@@ -100,6 +107,12 @@ class Network:
             not (family.absent & nonzero).any() and trace.passes(z)
             for family, trace in self._traces
         )
+
+    def _is_repeat(self, trace: Trace) -> bool:
+        """Whether `trace` is a known branch, entered beyond where that was left as unbounded."""
+        if End.UNBOUNDED not in trace.endings:
+            return False
+        return any(a and b for a, b in pairwise(map(self._is_known, trace.z[::10])))
 
     def _start(self, family: Family, z: Array) -> Point | None:
         """The seed `z` as a regular point within the range, if it is or leads to one."""
@@ -126,9 +139,12 @@ class Network:
         return None
 
     def _follow(self, family: Family, start: Point) -> None:
-        trace = Route(family, family.bounds, (End.NEGATIVE,)).both_ways(start)
+        trace = Route(family, family.bounds, (End.NEGATIVE,), self._turns).both_ways(start)
+        repeated = self._is_repeat(trace)
         self._traces.append((family, trace))
         self._report()
+        if repeated:
+            return
         if np.ptp(trace.z[:, -1]) <= 1e-8 * family.scale(start.z)[-1]:
             if {End.CONTINUUM, End.EXTINCTION} & {*trace.endings} and not family.at_edge(start.z):
                 where = f"{family.parameter} = {start.z[-1]:.6g}"
@@ -152,10 +168,17 @@ class Network:
         for zero in zeros:
             if zero.meets:
                 self._queue += beside(replace(family, undelayed=None), zero)
-        for end in (0, -1):
+        for end, outwards in ((0, -1), (-1, 1)):
             if trace.endings[end] is End.EXTINCTION:
                 z = on_boundary(trace, end)
                 self._queue.append((self._fitted(z), z))
+            elif self._ends_a_turn(trace.z[end]):
+                z = wrapped(trace.z[end] + outwards * 1e-6 * trace.tangents[end], self._turns)
+                self._queue.append((self._fitted(z), z))
+
+    def _ends_a_turn(self, z: Array) -> bool:
+        """Whether an angle leaves its turn at `z`, to come in again at the other side."""
+        return any(z[i] in turn for i, turn in self._turns.items())
 
     def _explain_ends(self) -> None:
         """Say why branches stop within the range, unless at a point where they meet others."""
@@ -164,6 +187,8 @@ class Network:
             family, trace = strand.family, strand.scan.trace
             for z, ending in zip(trace.z[[0, -1]], trace.endings, strict=True):
                 if ending is None or ending in (Ending.CLOSED, End.EXTINCTION) or family.at_edge(z):
+                    continue
+                if self._ends_a_turn(z):
                     continue
                 if any(np.abs((z - other) / family.scale(z)).max() < 1e-2 for other in meetings):
                     continue

@@ -7,15 +7,17 @@ parameter's column and the tangent. See Kuznetsov (2004), Elements of Applied Bi
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
 from trophic.analysis.family import Family
 from trophic.analysis.linear import Linearisation
+from trophic.errors import AnalysisError
 from trophic.model.evaluate import Array
-from trophic.numerics.newton import Point
+from trophic.numerics.newton import Point, unit
 from trophic.numerics.trace import Trace
 
 
@@ -44,13 +46,38 @@ def zero_roots(family: Family, trace: Trace) -> list[ZeroRoot]:
         steps = np.arange(len(trace) - 1)
         zeros = _real_crossings(family, trace, linear, block, steps)
         found += [zero for zero in zeros if _is_feasible(family, zero)]
-    # Models are often degenerate exactly at an end of the range, where a rate is zero.
-    ends = np.array(family.bounds)
-    return [
-        zero
-        for zero in found
-        if np.abs(zero.point.z[-1] - ends).min() > 1e-7 * family.scale(zero.point.z)[-1]
-    ]
+    # Models are often degenerate exactly at an end of the range, where a rate is zero. So nothing
+    # counts there but a fold that a closer look confirms.
+    inside = [zero for zero in found if not _is_at_bound(family, zero.point)]
+    suspects = [*(zero.point for zero in found), trace.point(0), trace.point(-1)]
+    at_bounds = (_fold_beside(family, point) for point in suspects if _is_at_bound(family, point))
+    return inside + [fold for fold in at_bounds if fold]
+
+
+def _is_at_bound(family: Family, point: Point) -> bool:
+    gaps = np.abs(point.z[-1] - np.array(family.bounds))
+    return bool(gaps.min() <= 1e-7 * family.scale(point.z)[-1])
+
+
+def _fold_beside(family: Family, point: Point) -> ZeroRoot | None:
+    """The simple fold, if there is one, at the end of the range that `point` has reached."""
+    scale = family.scale(point.z)
+    heading = unit(point.tangent / scale)
+    if abs(heading[-1]) > 0.1:
+        return None
+    guesses = point.z + np.outer([-0.01, 0.013], heading * scale)
+    sides = family.problem.correct_all(guesses, np.tile(point.tangent, (2, 1)))
+    if sides is None or not all(map(family.is_feasible, sides.z)):
+        return None
+    if np.abs(sides.tangent[:, -1]).min() < 1e-6 * scale[-1]:
+        return None
+    around = Trace(family.problem, sides.z, sides.tangent)
+    with suppress(AnalysisError):
+        for zero in _of_residents(family, around, family.linear(around.z)):
+            if not zero.meets and _is_at_bound(family, zero.point):
+                z = np.append(zero.point.z[:-1], np.clip(zero.point.z[-1], *family.bounds))
+                return replace(zero, point=replace(zero.point, z=z))
+    return None
 
 
 def stays_non_negative(family: Family, linear: Linearisation) -> Array:
@@ -129,7 +156,9 @@ def _real_crossings(
 
     roots = _eigenvalues(linear, block)
     real = np.abs(roots.imag) <= 1e-6 * np.abs(roots.real) + linear.noise[:, None]
-    crosses = np.diff(roots.real > linear.noise[:, None], axis=0) & real[:-1] & real[1:]
+    # A root that only sinks into the rounding error, as on the way to a pole, has not crossed.
+    clear = np.abs(roots.real) > linear.noise[:, None]
+    crosses = np.diff(roots.real > 0, axis=0) & (clear[:-1] | clear[1:]) & real[:-1] & real[1:]
     last = None
     for i, rank in np.argwhere(crosses[steps]).tolist():
         point = trace.step(steps[i]).locate(partial(growth, rank), singular=True)
