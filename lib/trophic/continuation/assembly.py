@@ -6,8 +6,8 @@ import numpy as np
 
 from trophic.analysis.arc import End
 from trophic.analysis.hopf import hopf_point
+from trophic.analysis.kinds import Kind
 from trophic.analysis.samples import Samples
-from trophic.continuation.kinds import Kind
 from trophic.continuation.network import Strand
 from trophic.continuation.result import EquilibriumBranch, SpecialPoint
 from trophic.continuation.zero_roots import ZeroRoot

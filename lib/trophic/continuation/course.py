@@ -7,8 +7,8 @@ from functools import partial
 import numpy as np
 
 from trophic.analysis.arc import End
+from trophic.analysis.kinds import Kind
 from trophic.continuation.defining import EXTRA, STATE, Condition
-from trophic.continuation.kinds import Kind
 from trophic.errors import AnalysisError
 from trophic.model.evaluate import Array
 from trophic.numerics.follower import Ending, Follower

@@ -16,9 +16,9 @@ from typing import Any
 
 import numpy as np
 
+from trophic.analysis.kinds import Kind
 from trophic.arguments import Array
 from trophic.cycles.collocation import Cycle, Equations, InPhase, Jacobian
-from trophic.cycles.events import Kind
 from trophic.cycles.mesh import Stencil
 
 # Positions in z. The angle is an unknown on a torus curve, and keeps its value on the others.
@@ -49,7 +49,7 @@ class Critical:
         matrix = self._matrix(equations, z[ANGLE])
         p, q = _singular_vectors(matrix, equations.cycle)
         test = p @ (matrix @ q)
-        if self.kind is Kind.FOLD:
+        if self.kind is Kind.FOLD_OF_CYCLES:
             gradient = self._fold_gradient(equations, p, q)
         else:
             gradient = self._gradient(equations, z[ANGLE], p, q)
@@ -69,10 +69,10 @@ class Critical:
         turns = _turns(equations)
         if self.kind is Kind.TORUS:
             return np.exp(1j * angle * turns)
-        return 1.0 - 2 * (turns % 2) * (self.kind is Kind.DOUBLING)
+        return 1.0 - 2 * (turns % 2) * (self.kind is Kind.PERIOD_DOUBLING)
 
     def _matrix(self, equations: Equations, angle: float) -> Any:
-        count = int(self.kind is Kind.FOLD)
+        count = int(self.kind is Kind.FOLD_OF_CYCLES)
         phase = self.phase.row[None][:count, : equations.rate.size + 1]
         return equations.bordered(
             equations.by_scalars[:, :count], phase, self._factors(equations, angle)

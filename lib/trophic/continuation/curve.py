@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from trophic.analysis.hopf import in_every_species
+from trophic.analysis.kinds import Kind, Label
 from trophic.analysis.normal_form import normal_form
 from trophic.analysis.spectrum import NO_ROOTS, right_of
 from trophic.analysis.totals import lift
 from trophic.arguments import finite
 from trophic.continuation.course import Course
 from trophic.continuation.defining import EXTRA, FIRST, STATE, Condition
-from trophic.continuation.kinds import Kind, Label
 from trophic.errors import AnalysisError, InputError, public
 from trophic.model.evaluate import Array
 from trophic.names import require

@@ -10,6 +10,7 @@ import numpy as np
 
 from trophic.analysis.arc import End
 from trophic.analysis.hopf import require_effect
+from trophic.analysis.kinds import Kind, Label
 from trophic.analysis.steady import find_equilibrium, linearise, require_autonomous
 from trophic.analysis.totals import reduced
 from trophic.arguments import interval, names, whole
@@ -25,7 +26,6 @@ from trophic.continuation.curve import (
     points_at,
 )
 from trophic.continuation.defining import EXTRA, FIRST, Condition, Plane
-from trophic.continuation.kinds import Kind, Label
 from trophic.continuation.seeds import Line, lines_of_equilibria
 from trophic.errors import AnalysisError, InputError, public
 from trophic.model.evaluate import Array
@@ -102,7 +102,9 @@ def bifurcation_curves(
         TrophicWarning: A curve or the equilibrium could not be followed to its end. The result's
             `notes` say where.
     """
-    model = reduced(model, near or start, list(ranges) if isinstance(ranges, Mapping) else ())
+    model = reduced(
+        model, start if near is None else near, list(ranges) if isinstance(ranges, Mapping) else ()
+    )
     checked, asked = _checked(model, ranges), names(kinds, KINDS + CYCLE_KINDS, "kind")
     if kinds is None or not asked:
         raise InputError(f"kinds must be one or more of {', '.join(KINDS + CYCLE_KINDS)}")
@@ -127,7 +129,7 @@ def bifurcation_curves(
 
         hopf_curves = [curve for curve in curves if curve.kind is Kind.HOPF]
         with progress_bar(progress, desc="Lines and curves followed", unit="") as bar:
-            start, report = start or model.start, bar.update
+            start, report = model.start if start is None else start, bar.update
             search = CycleSearch(model, checked, of_cycles, hopf_curves, start, doublings, report)
             curves += search.curves(lines if scan else None)
         notes += search.notes

@@ -6,15 +6,13 @@ from functools import partial
 
 import numpy as np
 
+from trophic.analysis.kinds import Kind, Label
 from trophic.arguments import Array
-from trophic.continuation import kinds
 from trophic.continuation.critical import ANGLE, PARAMETERS
 from trophic.continuation.curve import Curve, CurvePoint
 from trophic.continuation.cycle_seed import Seed, crossings
 from trophic.continuation.cycle_walk import CycleWalk, reversal
-from trophic.continuation.kinds import Label
 from trophic.cycles.collocation import Cycle
-from trophic.cycles.events import Kind
 from trophic.cycles.orbit import describe
 from trophic.cycles.tracing import cycle_at
 from trophic.errors import AnalysisError
@@ -23,8 +21,8 @@ from trophic.numerics.step import Step
 
 # What it is called when another multiplier passes +1 or −1, or a pair passes the unit circle.
 _MEETINGS = {
-    Kind.FOLD: (Label.RESONANCE_1_1, Label.FOLD_FLIP, Label.FOLD_TORUS),
-    Kind.DOUBLING: (Label.FOLD_FLIP, Label.RESONANCE_1_2, Label.FLIP_TORUS),
+    Kind.FOLD_OF_CYCLES: (Label.RESONANCE_1_1, Label.FOLD_FLIP, Label.FOLD_TORUS),
+    Kind.PERIOD_DOUBLING: (Label.FOLD_FLIP, Label.RESONANCE_1_2, Label.FLIP_TORUS),
     Kind.TORUS: (Label.FOLD_TORUS, Label.FLIP_TORUS, Label.DOUBLE_TORUS),
 }
 # A multiplier this close to the unit circle is taken to be on it.
@@ -48,7 +46,7 @@ def curve_of(walk: CycleWalk) -> Curve:
         points.append(end)
     if walk.closed:
         points[-1] = points[0]
-    kind, solve = kinds.Kind(seed.kind), partial(_points_at, walk)
+    kind, solve = seed.kind, partial(_points_at, walk)
     return Curve(kind, tuple(points), walk.closed, walk.notes, _ranges=seed.ranges, _solve=solve)
 
 
@@ -100,7 +98,7 @@ def _meetings(seed: Seed, step: Step, before: int, after: int) -> Iterator[tuple
 
 def _cusp(walk: CycleWalk, i: int) -> Iterator[tuple[Point, Label]]:
     """Where a fold curve turns back in step `i`. The steps on either side must bear that out."""
-    if walk.seed.kind is Kind.FOLD and 0 < i < len(walk.steps) - 1:
+    if walk.seed.kind is Kind.FOLD_OF_CYCLES and 0 < i < len(walk.steps) - 1:
         widths = walk.seed.widths
         before, after = (
             (step.after.z[PARAMETERS] - step.before.z[PARAMETERS]) / widths

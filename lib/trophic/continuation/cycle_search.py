@@ -15,17 +15,16 @@ import numpy as np
 from trophic.analysis.crossings import Crossing
 from trophic.analysis.family import Family
 from trophic.analysis.hopf import HopfPoint, hopf_point
+from trophic.analysis.kinds import Kind, Label
 from trophic.arguments import Array
 from trophic.continuation.critical import ANGLE
 from trophic.continuation.curve import Curve, CurvePoint
 from trophic.continuation.cycle_curve import curve_of
 from trophic.continuation.cycle_seed import ANGLES, Ranges, Seed
 from trophic.continuation.cycle_walk import CycleWalk
-from trophic.continuation.kinds import Label
 from trophic.continuation.seeds import line_shares
 from trophic.cycles import floquet, seeds
 from trophic.cycles.collocation import Cycle, Equations
-from trophic.cycles.events import Kind
 from trophic.cycles.families import cycle_families
 from trophic.cycles.forcing import Forcing, forcing_of, is_forced
 from trophic.errors import AnalysisError
@@ -37,7 +36,7 @@ _SIZES = 0.03, 0.012
 _OFFSETS = 0.1, 0.03
 # Near chaos, resonances lead from curve to curve without end. They are taken so many in a row.
 _SWITCHES = 2
-_BORN_ON_HOPF_CURVES = {Label.BAUTIN: Kind.FOLD, Label.DOUBLE_HOPF: Kind.TORUS}
+_BORN_ON_HOPF_CURVES = {Label.BAUTIN: Kind.FOLD_OF_CYCLES, Label.DOUBLE_HOPF: Kind.TORUS}
 
 
 @dataclass
@@ -116,7 +115,9 @@ class CycleSearch:
                     self._follow(self._beside_resonance(point))
         ends = (walk.steps[0].before, curve.points[0]), (walk.steps[-1].after, curve.points[-1])
         for end, point in ends:
-            kind = dict(zip(ANGLES, (Kind.FOLD, Kind.DOUBLING), strict=True)).get(end.z[ANGLE])
+            kind = dict(zip(ANGLES, (Kind.FOLD_OF_CYCLES, Kind.PERIOD_DOUBLING), strict=True)).get(
+                end.z[ANGLE]
+            )
             if kind and kind in self.kinds and point.orbit:
                 # The torus may have ended at an equilibrium instead, and then there is none.
                 with suppress(AnalysisError):
@@ -172,7 +173,7 @@ class CycleSearch:
     def _beside_equilibrium(self, kind: Kind, curve: Curve, point: CurvePoint) -> Seed:
         """The point of a curve where its cycle is small, held so that it cannot fall back."""
         centre, wave = self._at_rest(point)
-        if kind is Kind.FOLD and not centre.coordinates.logarithmic.any():
+        if kind is Kind.FOLD_OF_CYCLES and not centre.coordinates.logarithmic.any():
             # Units come from the cubic term, which may all but vanish at a Bautin point.
             neighbour = min(
                 (other for other in curve.points if not other.label),
@@ -204,7 +205,7 @@ class CycleSearch:
 def _angle(kind: Kind, cycle: Cycle) -> float:
     """That of the multiplier which is critical on a curve of this kind, near `cycle`."""
     if kind is not Kind.TORUS:
-        return np.pi * (kind is Kind.DOUBLING)
+        return np.pi * (kind is Kind.PERIOD_DOUBLING)
     multipliers: Array = floquet.multipliers(Equations(cycle))
     upper = multipliers[multipliers.imag > 0]
     if not len(upper):

@@ -6,11 +6,11 @@ from itertools import pairwise
 import numpy as np
 
 from trophic.analysis.family import parameter_scale
+from trophic.analysis.kinds import Kind
 from trophic.arguments import Array
 from trophic.continuation.critical import ANGLE, PARAMETERS, Critical
 from trophic.cycles import floquet
 from trophic.cycles.collocation import Cycle, Equations
-from trophic.cycles.events import Kind
 from trophic.cycles.tracing import (
     cycle_at,
     remeshed,

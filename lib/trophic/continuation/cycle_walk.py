@@ -6,10 +6,10 @@ from functools import partial
 
 import numpy as np
 
+from trophic.analysis.kinds import Kind
 from trophic.arguments import Array
 from trophic.continuation.critical import ANGLE, PARAMETERS
 from trophic.continuation.cycle_seed import ANGLES, Seed, pose
-from trophic.cycles.events import Kind
 from trophic.cycles.mesh import MOST_INTERVALS
 from trophic.cycles.tracing import (
     MESH_TOLERANCE,

@@ -12,9 +12,9 @@ from functools import cached_property
 import numpy as np
 
 from trophic.analysis.family import parameter_scale, stays_absent
+from trophic.analysis.kinds import Kind
 from trophic.analysis.linear import Linearisation, combine
 from trophic.analysis.totals import full
-from trophic.continuation.kinds import Kind
 from trophic.model.evaluate import Array
 from trophic.model.model import Model
 from trophic.numerics.newton import Problem

@@ -6,11 +6,11 @@ import numpy as np
 
 from trophic.analysis.family import Family
 from trophic.analysis.hopf import require_effect
+from trophic.analysis.kinds import Kind
 from trophic.analysis.steady import find_equilibrium
 from trophic.analysis.totals import full, reduced
 from trophic.arguments import instance, whole
 from trophic.continuation.assembly import assembled
-from trophic.continuation.kinds import Kind
 from trophic.continuation.network import Network
 from trophic.continuation.result import Diagram, EquilibriumBranch, SpecialPoint
 from trophic.errors import AnalysisError, InputError, public

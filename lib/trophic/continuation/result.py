@@ -9,8 +9,8 @@ import numpy as np
 from trophic.analysis.equilibria import Equilibrium
 from trophic.analysis.family import Family
 from trophic.analysis.hopf import HopfPoint
+from trophic.analysis.kinds import Kind
 from trophic.arguments import between
-from trophic.continuation.kinds import Kind
 from trophic.errors import public
 from trophic.model.evaluate import Array
 from trophic.model.model import Model

@@ -8,8 +8,8 @@ import numpy as np
 from trophic.analysis.arc import End, Route, on_boundary
 from trophic.analysis.crossings import Scan
 from trophic.analysis.family import Family
+from trophic.analysis.kinds import Kind
 from trophic.continuation.defining import FIRST, SECOND, STATE, Condition, Plane
-from trophic.continuation.kinds import Kind
 from trophic.continuation.zero_roots import zero_roots
 from trophic.errors import AnalysisError
 from trophic.model.evaluate import Array

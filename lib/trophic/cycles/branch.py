@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from trophic.analysis.hopf import HopfPoint
+from trophic.analysis.kinds import Kind
 from trophic.arguments import finite, interval
 from trophic.cycles.coordinates import Coordinates
-from trophic.cycles.events import Kind
 from trophic.cycles.family import CycleFamily, trace
 from trophic.cycles.orbit import PeriodicOrbit, refined
 from trophic.cycles.seeds import at_hopf, leaving, parameter_span
@@ -19,7 +19,7 @@ from trophic.numerics.follower import Ending
 from trophic.results import warn
 
 # On a branch of cycles alone, there is no fold or branch point of equilibria to tell these from.
-_NAMES: dict[str, str] = {Kind.FOLD: "fold", Kind.BRANCH: "branch point"}
+_NAMES: dict[str, str] = {Kind.FOLD_OF_CYCLES: "fold", Kind.BRANCH_POINT_OF_CYCLES: "branch point"}
 
 
 class CycleBranch(CycleFamily):

@@ -7,11 +7,11 @@ bifurcation. See Kuznetsov (2004), Elements of Applied Bifurcation Theory, secti
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
-from enum import StrEnum
 from itertools import pairwise
 
 import numpy as np
 
+from trophic.analysis.kinds import Kind
 from trophic.arguments import Array
 from trophic.cycles import floquet
 from trophic.cycles.collocation import Equations
@@ -28,14 +28,6 @@ _FLAT = 1e-6
 _TOLERANCE = 5e-7
 _MOST_HALVINGS = 4
 _PROBES = np.linspace(0.04, 0.96, 24)
-
-
-class Kind(StrEnum):
-    FOLD = "fold of cycles"
-    DOUBLING = "period doubling"
-    TORUS = "torus"
-    BRANCH = "branch point of cycles"
-    HOMOCLINIC = "homoclinic"
 
 
 Event = tuple[Point, Kind]
@@ -145,7 +137,7 @@ class Watch:
         events = [] if vanishing(self._step) else self._at_one(step, crosses, count)
         if doubles:
             test = self._test(-1, count)
-            events += self._genuine(step, test, step.locate(test, _TOLERANCE), Kind.DOUBLING)
+            events += self._genuine(step, test, step.locate(test, _TOLERANCE), Kind.PERIOD_DOUBLING)
         if change and not real:
             events += self._by_rank(step, len(unstable[0]), len(unstable[1]))
         chord = (step.after.z - step.before.z) / step.problem.scale_at(step.before.z) ** 2
@@ -159,20 +151,23 @@ class Watch:
         test, turns = self._test(1, count), step.turns(-1)
         leans = sorted(abs(self._lean(point)) for point in (step.before, step.after))
         if crosses and turns and leans[1] > 10 * _FLAT:
-            return [(step.locate(self._lean, _TOLERANCE), Kind.FOLD)]
+            return [(step.locate(self._lean, _TOLERANCE), Kind.FOLD_OF_CYCLES)]
         if crosses and (turns or leans[0] < _FLAT):
             # In a canard explosion, or near a homoclinic orbit, only the multiplier shows a fold.
-            return self._genuine(step, test, step.locate(test, _TOLERANCE), Kind.FOLD)
+            return self._genuine(step, test, step.locate(test, _TOLERANCE), Kind.FOLD_OF_CYCLES)
         if crosses:
             return self._genuine(
-                step, test, step.locate(test, _TOLERANCE, singular=True), Kind.BRANCH
+                step,
+                test,
+                step.locate(test, _TOLERANCE, singular=True),
+                Kind.BRANCH_POINT_OF_CYCLES,
             )
         if not turns or leans[0] < _FLAT:
             return []
         # A turn that no multiplier shows: a fold with a branch point beside it or on it.
         turn = step.locate(self._lean, _TOLERANCE, singular=True)
         if np.abs(self._multipliers(turn) - 1).min() > 0.01:
-            return [(turn, Kind.FOLD)]
+            return [(turn, Kind.FOLD_OF_CYCLES)]
         return self._beside_turn(step, turn, test)
 
     def _beside_turn(self, step: Step, turn: Point, test: Test) -> list[Event]:
@@ -181,13 +176,16 @@ class Watch:
         if test(before) * test(after) < 0:
             first = test(step.before) * test(before) < 0
             side = replace(step, after=before) if first else replace(step, before=after)
-            return [(turn, Kind.FOLD), (side.locate(test, _TOLERANCE, singular=True), Kind.BRANCH)]
+            return [
+                (turn, Kind.FOLD_OF_CYCLES),
+                (side.locate(test, _TOLERANCE, singular=True), Kind.BRANCH_POINT_OF_CYCLES),
+            ]
         if abs(turn.tangent[-2]) < 1e-4:
             # The side branch of a pitchfork is its own mirror image, so the period turns too.
-            return [(turn, Kind.BRANCH)]
+            return [(turn, Kind.BRANCH_POINT_OF_CYCLES)]
         early, late = (test(point) / self._lean(point) for point in (before, after))
         crossing = Step(step.problem, before, after).interpolate(early / (early - late))
-        return [(turn, Kind.FOLD), (crossing, Kind.BRANCH)]
+        return [(turn, Kind.FOLD_OF_CYCLES), (crossing, Kind.BRANCH_POINT_OF_CYCLES)]
 
     def _by_rank(self, step: Step, was: int, now: int) -> list[Event]:
         """Multipliers that cross two at a time: a complex pair, or real ones by symmetry."""
@@ -202,7 +200,7 @@ class Watch:
             if max(abs(growth(step.before)), abs(growth(step.after))) > _NEUTRAL:
                 point = step.locate(growth, _TOLERANCE)
                 critical = self._multipliers(point)[rank]
-                real = Kind.DOUBLING if critical.real < 0 else Kind.BRANCH
+                real = Kind.PERIOD_DOUBLING if critical.real < 0 else Kind.BRANCH_POINT_OF_CYCLES
                 kind = Kind.TORUS if abs(critical.imag) > 1e-5 else real
                 events += self._genuine(step, growth, point, kind)
         return events

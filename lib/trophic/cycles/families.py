@@ -10,10 +10,10 @@ from functools import partial
 from typing import Any
 
 from trophic.analysis.hopf import HopfPoint
+from trophic.analysis.kinds import Kind
 from trophic.analysis.totals import full, reduced
 from trophic.cycles import settling
 from trophic.cycles.coordinates import has_kinks
-from trophic.cycles.events import Kind
 from trophic.cycles.family import CycleBifurcation, CycleFamily
 from trophic.cycles.forcing import Forcing, forcing_of
 from trophic.cycles.orbit import PeriodicOrbit

@@ -7,10 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from trophic.analysis.kinds import Kind
 from trophic.arguments import Array, finite
 from trophic.cycles import floquet
 from trophic.cycles.collocation import Cycle, Equations
-from trophic.cycles.events import Kind, Watch
+from trophic.cycles.events import Watch
 from trophic.cycles.orbit import PeriodicOrbit, describe, refined
 from trophic.cycles.seeds import Bounds, Seed
 from trophic.cycles.tracing import End, Ends, bare, clause, cycle_at
@@ -226,7 +227,9 @@ def work(orbits: list[PeriodicOrbit]) -> int:
 
 def _snakes(bifurcations: list[CycleBifurcation]) -> bool:
     """Whether the last four folds close in on one value, at even steps of the period."""
-    folds = [(point.value, point.period) for point in bifurcations if point.kind == Kind.FOLD]
+    folds = [
+        (point.value, point.period) for point in bifurcations if point.kind == Kind.FOLD_OF_CYCLES
+    ]
     if len(folds) < 4:
         return False
     gaps, steps = np.diff(folds[-4:], axis=0).T

@@ -7,9 +7,9 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from trophic.analysis.hopf import HopfPoint
+from trophic.analysis.kinds import Kind
 from trophic.cycles import seeds
 from trophic.cycles.collocation import Cycle
-from trophic.cycles.events import Kind
 from trophic.cycles.family import Closure, CycleBifurcation, CycleFamily, rough, trace, work
 from trophic.cycles.orbit import PeriodicOrbit, alike
 from trophic.cycles.seeds import Bounds, Seed
@@ -35,7 +35,7 @@ class _Junction:
     @property
     def period(self) -> float:
         """That of the first cycles of the other family."""
-        return self.point.period * (2 if self.point.kind == Kind.DOUBLING else 1)
+        return self.point.period * (2 if self.point.kind == Kind.PERIOD_DOUBLING else 1)
 
 
 @dataclass
@@ -93,7 +93,7 @@ class Search:
         orbit = rough(seed.cycle)
         known = [cycle for family in self.families for cycle in family.crossings(orbit.value)]
         # A family need not quite reach the value of its own fold.
-        folds = (j.point.orbit for j in self._junctions() if j.point.kind == Kind.FOLD)
+        folds = (j.point.orbit for j in self._junctions() if j.point.kind == Kind.FOLD_OF_CYCLES)
         on_fold = any(
             abs(fold.value - orbit.value) < 1e-6 * self.width and alike(fold, orbit, 0.01)
             for fold in folds
@@ -145,7 +145,11 @@ class Search:
     def _add(self, family: CycleFamily) -> None:
         """Keep `family`, and follow any unknown one that it ends on."""
         self.families.append(family)
-        junctions = (p for p in family.bifurcations if p.kind in (Kind.DOUBLING, Kind.BRANCH))
+        junctions = (
+            p
+            for p in family.bifurcations
+            if p.kind in (Kind.PERIOD_DOUBLING, Kind.BRANCH_POINT_OF_CYCLES)
+        )
         self._waiting += [_Junction(family, point) for point in junctions]
         for stop in family.stops:
             simpler = {End.HALVING: seeds.halved, End.EXTINCTION: seeds.deserted}.get(stop.ending)  # type: ignore[call-overload]
@@ -163,14 +167,16 @@ class Search:
 
     def _from_junction(self, junction: _Junction) -> CycleFamily:
         family, orbit = junction.family, junction.point.orbit
-        if junction.point.kind == Kind.DOUBLING:
+        if junction.point.kind == Kind.PERIOD_DOUBLING:
             return self._trace_offshoot(seeds.doubled(orbit._cycle, self.bounds, family._span))
         sides = seeds.crossing(orbit._cycle, family.tangent(orbit), self.bounds, family._span)
         if len(sides) == 1:
             return self._trace_offshoot(sides[0])
 
         def closure(step: Step, kind: Kind | None) -> Step | None:
-            back = kind is Kind.BRANCH and self._same(rough(cycle_at(step, step.after)), orbit)
+            back = kind is Kind.BRANCH_POINT_OF_CYCLES and self._same(
+                rough(cycle_at(step, step.after)), orbit
+            )
             return step if back else None
 
         return _both_ways(self._trace_offshoot, sides[0], sides[1], closure)
@@ -183,7 +189,9 @@ class Search:
     def _open(self) -> list[_Junction]:
         """The waiting junctions that no second family is known to reach."""
         ends = [*self._ends(End.HALVING), *self._ends(End.EXTINCTION)]
-        crossed = [j.point for j in self._junctions() if j.point.kind == Kind.BRANCH]
+        crossed = [
+            j.point for j in self._junctions() if j.point.kind == Kind.BRANCH_POINT_OF_CYCLES
+        ]
 
         def reached(point: CycleBifurcation) -> bool:
             twins = (p for p in crossed if p is not point and p.kind == point.kind)
@@ -197,9 +205,9 @@ class Search:
     def _excuse(self, junction: _Junction) -> str | None:
         """Why not to switch at `junction`, if there is a reason."""
         family, point = junction.family, junction.point
-        if point.kind == Kind.DOUBLING and self._depth(family) >= self.doublings:
+        if point.kind == Kind.PERIOD_DOUBLING and self._depth(family) >= self.doublings:
             return f"they lie deeper in a cascade than doublings={self.doublings}"
-        snakes = sum(other.kind == Kind.FOLD for other in family.bifurcations) >= 4
+        snakes = sum(other.kind == Kind.FOLD_OF_CYCLES for other in family.bifurcations) >= 4
         ends = (stop.orbit for stop in family.stops if stop.ending in _SADDLES or stop.lost)
         if any(
             abs(end.value - point.value) < (0.03 if snakes else 1e-5) * self.width for end in ends
@@ -220,7 +228,9 @@ class Search:
         return lineage
 
     def _depth(self, family: CycleFamily) -> int:
-        return sum(junction.point.kind == Kind.DOUBLING for junction in self._lineage(family))
+        return sum(
+            junction.point.kind == Kind.PERIOD_DOUBLING for junction in self._lineage(family)
+        )
 
     def _ends(self, ending: End) -> list[PeriodicOrbit]:
         stops = (stop for family in self.families for stop in family.stops)
@@ -238,7 +248,7 @@ class Search:
 
     def _meets(self, end: PeriodicOrbit, point: CycleBifurcation) -> bool:
         """Whether a family whose last cycle is `end` stops at `point` of another."""
-        factor = {Kind.DOUBLING: 2, Kind.BRANCH: 1}.get(point.kind)  # type: ignore[call-overload]
+        factor = {Kind.PERIOD_DOUBLING: 2, Kind.BRANCH_POINT_OF_CYCLES: 1}.get(point.kind)  # type: ignore[call-overload]
         if not factor or not self._near(end, point.value, factor * point.period, 1e-3):
             return False
         return alike(end, point.orbit, 0.02)
