@@ -103,6 +103,11 @@ def test_hopf_points_calls_either_end_a_fold_and_points_to_the_diagram(side):
         hopf_points(NEURON.with_parameters(I=side), "I", (-2, 2), {"v": 2 * side, "w": side})
 
 
+def test_a_narrow_range_is_reached_from_far_outside():
+    (hopf,) = hopf_points(ENRICHED, "K", (2.9999, 3.0001))
+    assert hopf.value == pytest.approx(3, abs=1e-10)
+
+
 def test_an_undeclared_sign_is_pointed_out():
     unsigned = Model(NEURON.equations, NEURON.parameters)
     assert "declare it signed" in " ".join(steady(unsigned, "I", (-2, 2)).notes)

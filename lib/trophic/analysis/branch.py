@@ -40,9 +40,9 @@ class Branch:
                 "start from another value"
             )
         if (edge := min(max(here, low), high)) != here:
-            route = Route(family, (min(here, edge), max(here, edge)), (End.FOLD,))
+            route = Route(family.reaching(here), (min(here, edge), max(here, edge)), (End.FOLD,))
             approach = route.one_way(start if here < edge else start.reversed())
-            if not family.reaches(approach.z[-1, -1], edge):
+            if not route.family.reaches(approach.z[-1, -1], edge):
                 raise AnalysisError(
                     f"{self._ending(approach, -1)} It never reaches the range {low:g} to {high:g}; "
                     f"set {self.parameter} to a value in the range where the equilibrium exists"

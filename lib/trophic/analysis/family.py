@@ -86,6 +86,10 @@ class Family:
         absent = stays_absent(self.model.system, self.generic_values, x == 0, sizes)
         return replace(self, sizes=sizes, absent=absent)
 
+    def reaching(self, value: float) -> "Family":
+        """With the range, and so the length of the steps, widened to take in `value`."""
+        return replace(self, bounds=(min(self.bounds[0], value), max(self.bounds[1], value)))
+
     @property
     def parameter(self) -> str:
         return self.model.system.parameters[self.index]

@@ -134,7 +134,7 @@ class Network:
         limits = (-np.inf, low) if start.z[-1] < low else (high, np.inf)
         reach = 2 * abs(start.z[-1] - low) + 2 * family.width
         limits = max(limits[0], low - reach), min(limits[1], high + reach)
-        approach = Route(family, limits, (End.NEGATIVE,)).both_ways(start)
+        approach = Route(family.reaching(start.z[-1]), limits, (End.NEGATIVE,)).both_ways(start)
         self._queue += [(family, end) for end in approach.z[[0, -1]] if low <= end[-1] <= high]
         return None
 
