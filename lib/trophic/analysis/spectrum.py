@@ -48,7 +48,7 @@ def polish(linear: Linearisation, guesses: Array) -> Array:
     """
     z, steps = np.array(guesses, dtype=complex), np.full(len(guesses), np.inf)
     active = np.arange(len(z))
-    for _ in range(60):
+    for iteration in range(60):
         phase, quotient = linear.quotient(z[active])
         inverses = np.linalg.eigvals(quotient)
         largest = inverses[np.arange(len(active)), np.abs(inverses).argmax(axis=1)]
@@ -57,6 +57,9 @@ def polish(linear: Linearisation, guesses: Array) -> Array:
             z[active] -= step
             steps[active] = np.abs(step) / linear.scale(z[active])
         active = active[steps[active] > 1e-14]
+        if iteration >= 8:
+            # By now a guess is closing on a root, perhaps slowly on a repeated one, or wandering.
+            active = active[steps[active] < 1e-2]
         if not active.size:
             break
     # A defective root is only determined to a root of the rounding error.

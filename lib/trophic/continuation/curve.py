@@ -9,7 +9,7 @@ import numpy as np
 from trophic.analysis.hopf import in_every_species
 from trophic.analysis.kinds import Kind, Label
 from trophic.analysis.normal_form import normal_form
-from trophic.analysis.spectrum import NO_ROOTS, right_of
+from trophic.analysis.spectrum import right_of
 from trophic.analysis.totals import lift
 from trophic.arguments import finite
 from trophic.continuation.course import Course
@@ -198,11 +198,11 @@ class Curves(Result, list[Curve]):
         return Table(["curve", "course", "special points"], rows, [*none, *self.notes])
 
 
-def other_roots(condition: Condition, z: Array, guesses: Array = NO_ROOTS) -> Array:
+def other_roots(condition: Condition, z: Array) -> Array:
     """The roots near or right of the axis without the critical ones, in units of the rates."""
     linear, root = condition.plane.linear(z), 1j * z[EXTRA] * (condition.kind is Kind.HOPF)
     unit = float(linear.scale(root))
-    roots = right_of(linear, -0.1 * float(linear.scale(0)), guesses)
+    roots = right_of(linear, -0.1 * float(linear.scale(0)))
     for critical in {root, -root}:
         roots = np.delete(roots, np.abs(roots - critical).argmin())
     return roots / unit
