@@ -11,7 +11,7 @@ ROOT = Path(__file__).parents[1]
 
 def test_the_readme_example_prints_what_the_readme_says(capsys):
     readme = (ROOT / "README.md").read_text(encoding="utf-8")
-    code, printed = re.findall(r"```python\n(.*?)```\s*```text\n(.*?)```", readme, re.S)[0]
+    code, printed = re.findall(r"```python\n(.*?)```.*?```text\n(.*?)```", readme, re.S)[0]
     exec(code, {})
     assert capsys.readouterr().out == printed
 

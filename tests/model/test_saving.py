@@ -14,7 +14,7 @@ BOOK = sorted(path.stem for path in data_folder("models").glob("*.toml"))
 AWKWARD = tr.Model(
     {
         "T": "-T^2/(1 + T)^(1/3) + α*heaviside(sin(t)^2 + 0.1) - abs(delay) + max(T, k, K)/10",
-        "delay": "-delay^2 - 2^(-T) + log(1 + carrying_capacity) - mod(53, K)*T/(k*K) - exp(1)*delay",
+        "delay": "-delay^2 - 2^(-T) + log(1 + carrying_capacity) - mod(53, K)*T/k/K - exp(1)*delay",
         "p": " + ".join(f"sin({i}*p + k)/(K + {i}*T^2)^2" for i in range(1, 40)),
     },
     {"α": 0.3, "k": 2, "K": 3, "carrying_capacity": 4, "carrying_capacity2": 1e-7},
