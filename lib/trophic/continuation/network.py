@@ -77,8 +77,8 @@ class Network:
                 self._note("Equilibria that form a continuum at one value are not shown.")
             if found.gap:
                 self._note("The search for equilibria was numerical, so a branch may be missing.")
-        signed = [name in family.model.signed for name in family.model.species]
-        return sorted(seeds, key=lambda z: (-np.sum((z[:-1] > 0) | signed), np.abs(z[:-1]).max()))
+        signed = np.array([name in family.model.signed for name in family.model.species])
+        return sorted(seeds, key=lambda z: (np.sum((z[:-1] <= 0) & ~signed), np.abs(z[:-1]).max()))
 
     def _fitted(self, z: Array) -> Family:
         return self.family.through(z[:-1], self.family.sizes)

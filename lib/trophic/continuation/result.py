@@ -134,7 +134,7 @@ class Section(Result):
         return join(
             {
                 "solution": ["equilibrium"] * len(self.equilibria) + ["cycle"] * len(self.cycles),
-                "stable": [found.stable for found in (*self.equilibria, *self.cycles)],
+                "stable": [e.stable for e in self.equilibria] + [o.stable for o in self.cycles],
                 "period": [None] * len(self.equilibria) + [orbit.period for orbit in self.cycles],
             },
             extremes,

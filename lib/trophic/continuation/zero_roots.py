@@ -96,7 +96,7 @@ def _of_residents(family: Family, trace: Trace, linear: Linearisation) -> Iterat
 
     def determinant(reference: float, point: Point) -> float:
         sign, logarithm = bordered(point.z, point.tangent)
-        return float(sign * np.exp(min(logarithm - reference, 50)))
+        return float(sign * np.exp(np.minimum(logarithm - reference, 50)))
 
     present, (signs, logarithms) = ~family.absent, bordered(trace.z, trace.tangents)
     meets, turns = np.diff(signs > 0), np.diff(trace.tangents[:, -1] > 0)
