@@ -21,11 +21,11 @@ def oldest() -> list[str]:
 
 
 def main(arguments: list[str]) -> int:
-    python = FOLDER / "bin" / "python"
+    python = str(FOLDER / "bin" / "python")
     if not (FOLDER / "bin" / "pip").exists():
         venv.create(FOLDER, with_pip=True)
-    install = [python, "-m", "pip", "install", "--quiet", "--no-compile", "--editable", ROOT]
-    subprocess.run([*install, *oldest(), "pytest", "hypothesis"], check=True)
+    install = [python, "-m", "pip", "install", "--quiet", "--no-compile", "--editable", "."]
+    subprocess.run([*install, *oldest(), "pytest", "hypothesis"], cwd=ROOT, check=True)
     command = [python, "-m", "pytest", "-q", *(arguments or QUICK)]
     return subprocess.run(command, cwd=ROOT).returncode
 

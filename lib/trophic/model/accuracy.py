@@ -123,7 +123,7 @@ def _change(expression: sp.Expr, small: Small) -> sp.Expr:
         moved = _change(first, small) * without_cancellation(rest)
         return moved + _at_zero(first, small) * _change(rest, small)
     if expression.is_Pow:
-        return _change_of_power(*expression.args, small)
+        return _change_of_power(expression.base, expression.exp, small)
     u, step = _at_zero(expression.args[0], small), _change(expression.args[0], small)
     rules = {
         sp.exp: lambda: start * expm1(step),
