@@ -127,6 +127,24 @@ def test_a_canard_explosion_is_passed():
     assert branch[-1].value == 0.9 and all(orbit.stable for orbit in branch)
 
 
+def test_a_canard_beside_a_saddle_is_no_homoclinic_end_and_has_one_fold():
+    model = Model(
+        {"x": "8.6*x*(1 - x/1100) - f(x)*y", "y": "0.12*f(x(t - tau))*y - 1.97*y"},
+        {"tau": 6.4},
+        definitions={"f(x)": "0.3*x/(1 + 0.0168*x)"},
+    )
+    # So narrow a range magnifies the noise in the parameter, all along the explosion.
+    bounds = (5.9, 6.42)
+    branch = cycle_branch(model, hopf_points(model, "tau", bounds, {"x": 680, "y": 136})[0], bounds)
+    assert [point.kind for point in branch.bifurcations] == ["fold"] and not branch.notes
+    last = branch[-1]
+    assert last.value == 6.42 and last.stable and last.minimum["x"] < 1e-85
+    # Over a period, the logarithm of the predator returns to where it was.
+    times = np.linspace(0, last.period, 200_000, endpoint=False)
+    prey = last(times)["x"]
+    assert np.mean(0.036 * prey / (1 + 0.0168 * prey)) == pytest.approx(1.97, rel=1e-6)
+
+
 def test_a_branch_pickles_and_becomes_a_frame(folded):
     copy = pickle.loads(pickle.dumps(folded))
     assert copy.at(-0.1)[0].period == pytest.approx(2 * np.pi) and repr(copy) == repr(folded)

@@ -68,7 +68,7 @@ class Watch:
 
     def _blind(self, step: Step) -> bool:
         """Next to a homoclinic orbit, shear swamps the multipliers of a delay equation."""
-        before, after = (abs(self._lean(point)) for point in (step.before, step.after))
+        before, after = map(self._slant, (step.before, step.after))
         cycle, flat = cycle_at(step, step.after), before < 1e-3 and after < 30 * _FLAT
         return cycle.coordinates.delayed and flat and lingers(cycle)
 
@@ -88,6 +88,12 @@ class Watch:
     def _lean(self, point: Point) -> float:
         """The parameter's share of the tangent."""
         return float(point.tangent[-1] / self._step.problem.scale_at(point.z)[-1])
+
+    def _slant(self, point: Point) -> float:
+        """The size of `_lean`, without the magnifying of its noise by a narrow range."""
+        lean, span = abs(self._lean(point)), self._step.problem.scale_at(point.z)[-1]
+        share = lean * span / max(span, abs(point.z[-1]))
+        return float(share / np.sqrt(max(1 - lean**2, 0) + share**2))
 
     def _around_dip(self, step: Step, cuts: int = _MOST_HALVINGS) -> list[Step]:
         """`step`, cut where two crossings that undo each other may be hidden in it.
@@ -149,10 +155,10 @@ class Watch:
     def _at_one(self, step: Step, crosses: bool, count: int | None) -> list[Event]:
         """Folds and branch points. Only the first make the parameter turn."""
         test, turns = self._test(1, count), step.turns(-1)
-        leans = sorted(abs(self._lean(point)) for point in (step.before, step.after))
-        if crosses and turns and leans[1] > 10 * _FLAT:
+        slants = sorted(map(self._slant, (step.before, step.after)))
+        if crosses and turns and slants[1] > 10 * _FLAT:
             return [(step.locate(self._lean, _TOLERANCE), Kind.FOLD_OF_CYCLES)]
-        if crosses and (turns or leans[0] < _FLAT):
+        if crosses and (turns or slants[0] < _FLAT):
             # In a canard explosion, or near a homoclinic orbit, only the multiplier shows a fold.
             return self._genuine(step, test, step.locate(test, _TOLERANCE), Kind.FOLD_OF_CYCLES)
         if crosses:
@@ -162,7 +168,7 @@ class Watch:
                 step.locate(test, _TOLERANCE, singular=True),
                 Kind.BRANCH_POINT_OF_CYCLES,
             )
-        if not turns or leans[0] < _FLAT:
+        if not turns or slants[0] < _FLAT:
             return []
         # A turn that no multiplier shows: a fold with a branch point beside it or on it.
         turn = step.locate(self._lean, _TOLERANCE, singular=True)

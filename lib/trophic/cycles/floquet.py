@@ -113,8 +113,12 @@ def _with_delay(equations: Equations, cycle: Cycle) -> Array:
     past = np.arange(nodes.min(), 1)
     size = len(past) * n
     matrix = equations.matrix(nodes - past[0], size + equations.rate.size)
-    history, advance = matrix[:, :size], splu(matrix[:, size:], permc_spec="NATURAL")
-    flow = np.zeros(size)
+    history, flow = matrix[:, :size], np.zeros(size)
+    try:
+        # Pivots borrowed from later intervals would dwindle to nothing as a disturbance grows.
+        advance = splu(matrix[:, size:], permc_spec="NATURAL", diag_pivot_thresh=1e-3)
+    except RuntimeError as error:
+        raise AnalysisError(f"the Floquet multipliers could not be computed ({error})") from None
     if not cycle.coordinates.forcing:
         # The field is an order more accurate than the slope of the profile.
         times = cycle.mesh.nodes[past % len(cycle.profile)] - equations.shifts[:, None]

@@ -20,6 +20,8 @@ MOST_STEPS = 600
 MESH_TOLERANCE = 1e-7
 # The size at which the difference between the two halves of a cycle is taken to have vanished.
 _VANISHED = 1e-3
+# The change of path, relative to its size, below which cycles are taken to have reached a loop.
+_SAME_PATH = 3e-3
 _EXTINCT, _DEEPEST = np.log(1e-7), np.log(1e-250)
 
 Pose = Callable[[Cycle], Problem]
@@ -194,17 +196,38 @@ class Ends:
         return End.HOMOCLINIC if self._converged() and lingers(cycle) else None
 
     def _converged(self) -> bool:
-        """Whether the parameters stood still while the period last grew by a fifth."""
+        """Whether the parameters and the path stood still while the period last grew by a fifth.
+
+        In a canard explosion the parameters stand still too, but the path sweeps on.
+        """
         last = self.cycles[-1]
         for cycle in reversed(self.cycles[:-1]):
             if self._distance(cycle, last) > 3e-7:
                 break
             if 1.2 * cycle.period < last.period:
-                return True
+                return _reshaping(cycle, last) < _SAME_PATH
         return False
 
     def _distance(self, first: Cycle, second: Cycle) -> float:
         return float(np.abs((first.scalars[1:] - second.scalars[1:]) / self.span).max())
+
+
+def _reshaping(first: Cycle, second: Cycle) -> float:
+    """How far the paths of two cycles differ, however fast they are travelled.
+
+    They are compared by each species' extremes, and by the area that they enclose in the plane of
+    each pair of species, in units of the species' ranges.
+    """
+    coordinates, extremes, areas = first.coordinates, [], []
+    for cycle in (first, second):
+        u, slope = cycle.mesh.at_points(cycle.profile)
+        extremes.append(coordinates.states(np.array(cycle.mesh.extremes(cycle.profile))))
+        heights = (coordinates.states(u) - extremes[0][0]) * cycle.mesh.weights[:, None]
+        areas.append(heights.T @ (slope * coordinates.stretch(u)))
+    ranges = np.ptp(extremes[0], axis=0) + 1e-6 * coordinates.unit
+    moved = np.abs(extremes[1] - extremes[0]) / ranges
+    swept = np.abs(areas[1] - areas[0]) / np.outer(ranges, ranges)
+    return float(max(moved.max(), swept.max()))
 
 
 def dying(cycle: Cycle) -> Array:
