@@ -5,7 +5,9 @@ import pytest
 
 from trophic import Model, hopf_points
 from trophic.cycles.families import cycle_families
+from trophic.cycles.settling import simulated
 from trophic.cycles.tracing import End
+from trophic.errors import AnalysisError
 from trophic.numerics.follower import Ending
 
 
@@ -117,3 +119,11 @@ def test_a_conserved_total_adds_no_multiplier_and_is_kept():
 def test_cycles_that_are_negative_in_a_population_are_noted():
     (note,) = families_of(circles("mu - R", "x"), (-0.2, 1)).notes
     assert "negative in y" in note
+
+
+def test_a_chaotic_run_does_not_settle_on_an_unstable_cycle():
+    # This run passes close to a cycle of period 509 whose multiplier is -1.6.
+    chain = Model.load("seasonal-food").with_definitions(S1="xi", S2="eta")
+    start = {"x": 0.8, "y": 0.2, "z": 0.5}
+    with pytest.raises(AnalysisError, match="neither at rest nor periodic"):
+        simulated(chain.with_parameters(eta=0.025), "eta", (0, 0.025), start, None)

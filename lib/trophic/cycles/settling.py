@@ -10,7 +10,8 @@ import numpy as np
 from trophic.analysis.equilibria import equilibria
 from trophic.analysis.linear import spectral_radius
 from trophic.arguments import Array
-from trophic.cycles.collocation import Cycle
+from trophic.cycles import floquet
+from trophic.cycles.collocation import Cycle, Equations
 from trophic.cycles.coordinates import Coordinates, absentees, populations, require_no_switches
 from trophic.cycles.forcing import Forcing, forcing_of, within
 from trophic.cycles.mesh import MOST_INTERVALS, Mesh
@@ -41,7 +42,7 @@ def simulated(
         jacobians = model.system.jacobians(model.vector(start), model.values)
         rate = float(spectral_radius(np.nan_to_num(np.abs(jacobians).sum(axis=0), posinf=0))) or 1.0
         duration = max([30 / rate, *(20 * delay for delay in model.delays)])
-    steps, size = np.inf, np.inf
+    steps, size, earlier = np.inf, np.inf, np.nan
     for _ in range(20):
         run = simulate(model, start, np.linspace(0, duration, 2001))
         samples = np.array([run[name] for name in model.species])
@@ -50,7 +51,11 @@ def simulated(
             return None
         period = _period(run, forcing, swings + 1e-6 * sizes + 1e-300)
         if period and (seed := _from_run(run, period, sizes, parameter, bounds, forcing)):
-            return seed
+            # Chaos passes close to unstable cycles. One that is reached by symmetry is seen twice.
+            attracts = np.all(np.abs(floquet.multipliers(Equations(seed.cycle))) < 1)
+            if attracts or abs(seed.cycle.period / earlier - 1) < 1e-3:
+                return seed
+            earlier = seed.cycle.period
         if run.steps > max(1000, 6 * steps) and sizes.max() > 30 * size:
             raise AnalysisError(f"it seems to grow without bound, by t = {duration:.3g}")
         if run.steps > _MOST_STEPS:
