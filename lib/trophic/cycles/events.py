@@ -172,6 +172,9 @@ class Watch:
             return []
         # A turn that no multiplier shows: a fold with a branch point beside it or on it.
         turn = step.locate(self._lean, _TOLERANCE, singular=True)
+        if all(abs(self._multipliers(p)[0]) < 0.5 for p in (step.before, turn, step.after)):
+            # Cycles so stable cannot fold: the parameter only wavers on a vertical branch.
+            return []
         if np.abs(self._multipliers(turn) - 1).min() > 0.01:
             return [(turn, Kind.FOLD_OF_CYCLES)]
         return self._beside_turn(step, turn, test)
