@@ -169,6 +169,14 @@ def test_a_small_multiplier_is_accurate_beside_a_huge_one():
     assert branch[-1].multipliers == pytest.approx(exact, rel=1e-5)
 
 
+def test_the_multipliers_of_many_species_are_accurate_beside_stiff_ones():
+    chain = {f"s{i}": f"150*({f's{i - 1}' if i else 'u'} - s{i})" for i in range(5)}
+    branch = branch_of(circles("mu - R", u="(x - 2)*u", **chain), (-1, 0.2))
+    exact = np.exp(2 * np.pi * np.array([0, -0.4, -2]))
+    assert branch[-1].multipliers[:3] == pytest.approx(exact, rel=1e-6)
+    assert np.abs(branch[-1].multipliers[3:]).max() < 1e-13
+
+
 def test_a_positive_rate_written_as_a_difference_keeps_its_trough_positive():
     def trough(rate):
         model = Model({"x": f"x*(1 - x/K) - {rate}*x*y", "y": f"y*({rate}*x - 0.5)"}, {"K": 2})

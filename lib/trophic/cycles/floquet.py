@@ -17,6 +17,7 @@ from trophic.errors import AnalysisError
 
 FEWEST = 7
 _MOST_EXTRA_INTERVALS = 500
+_MANY_SPECIES = 8
 # The number of e-foldings, or radians, of a disturbance that one interval can follow.
 REACH = 3.5
 # Beside a multiplier this large, the others lose as many digits in rounding.
@@ -35,6 +36,9 @@ def multipliers(equations: Equations, refinement: int = 1, corrected: Cycle | No
     """
     cycle = corrected or equations.cycle
     if (mesh := resolving(equations, refinement)) is not cycle.mesh:
+        costly = cycle.profile.shape[1] >= _MANY_SPECIES and not equations.delayed
+        if costly and (found := _on_coarser_meshes(equations, cycle, refinement)) is not None:
+            return found
         equations = Equations(cycle := cycle.on(mesh))
     return (_with_delay if equations.delayed else _without_delay)(equations, cycle)
 
@@ -52,6 +56,28 @@ def by_size(values: Array) -> Array:
     """Largest first; of a conjugate pair, the upper one first."""
     values = values.astype(complex)
     return values[np.lexsort((-values.imag, -np.abs(values)))]
+
+
+def _on_coarser_meshes(equations: Equations, cycle: Cycle, refinement: int) -> Array | None:
+    """The multipliers, if two meshes that cost less than the resolving one agree on them.
+
+    A disturbance that decays far below rounding error need not be followed closely, so long as it
+    does decay. Those that grow are resolved on every mesh.
+    """
+    mesh, n, parts = cycle.mesh, cycle.profile.shape[1], equations.speeds / REACH
+    means = equations.jacobians.sum(axis=0).reshape(-1, DEGREE, n, n).mean(axis=1)
+    growth = np.linalg.eigvals(means).real.max(axis=1).clip(0) * mesh.widths / REACH
+    # Over a period, N intervals damp λ e-foldings by only about 2·DEGREE·(DEGREE + 1)·N²/λ.
+    counts = refinement * np.ceil(np.maximum(parts / np.sqrt(parts.sum() / 2), growth + 1e-9))
+    previous = None
+    while counts.sum() < refinement * min(parts.sum(), _MOST_EXTRA_INTERVALS) / 2:
+        finer = cycle.on(mesh.split(counts.astype(int)))
+        found = _without_delay(Equations(finer), finer)
+        floor = 1e-12 * min(1.0, abs(found[0]))
+        if previous is not None and np.allclose(found, previous, rtol=1e-6, atol=floor):
+            return found
+        previous, counts = found, 2 * counts
+    return None
 
 
 def _without_delay(equations: Equations, cycle: Cycle) -> Array:
