@@ -138,7 +138,8 @@ def test_a_canard_beside_a_saddle_is_no_homoclinic_end_and_has_one_fold():
     branch = cycle_branch(model, hopf_points(model, "tau", bounds, {"x": 680, "y": 136})[0], bounds)
     assert [point.kind for point in branch.bifurcations] == ["fold"] and not branch.notes
     last = branch[-1]
-    assert last.value == 6.42 and last.stable and last.minimum["x"] < 1e-85
+    assert all(orbit.stable for orbit in branch[branch.index(branch.bifurcations[0].orbit) + 1 :])
+    assert last.value == 6.42 and last.minimum["x"] < 1e-85
     # Over a period, the logarithm of the predator returns to where it was.
     times = np.linspace(0, last.period, 200_000, endpoint=False)
     prey = last(times)["x"]

@@ -14,8 +14,8 @@ import numpy as np
 from trophic.analysis.kinds import Kind
 from trophic.arguments import Array
 from trophic.cycles import floquet
-from trophic.cycles.collocation import Equations
-from trophic.cycles.tracing import cycle_at, lingers, vanishing
+from trophic.cycles.collocation import Cycle, Equations
+from trophic.cycles.tracing import cycle_at, lingers, remeshed, vanishing
 from trophic.numerics.newton import Point
 from trophic.numerics.step import Step, Test
 
@@ -63,14 +63,26 @@ class Watch:
             if point is self._step.after and np.abs(np.abs(found) - 1).min() < 1e-3:
                 # Newton's last Jacobian is not quite that of the cycle, which matters here.
                 found = floquet.multipliers(Equations(cycle))
+            if 0.1 < abs(found[0]) < 1e3 and self._sheared(self._step):
+                found = self._on_finer_mesh(cycle, point, found)
             self._known[point] = found
         return self._known[point]
 
+    def _on_finer_mesh(self, cycle: Cycle, point: Point, fallback: Array) -> Array:
+        """The multipliers of the same cycle, solved for again on twice as many intervals."""
+        guess, along = remeshed(cycle, point, cycle.mesh.split(2))
+        solved = guess.corrected(along.tangent, self._step.problem.scale_at(point.z)[-1])
+        return floquet.multipliers(Equations(guess.moved(solved.z))) if solved else fallback
+
+    def _sheared(self, step: Step) -> bool:
+        """On a vertical branch of a delay equation, shear magnifies the multipliers' errors."""
+        before, after = map(self._slant, (step.before, step.after))
+        delayed = cycle_at(step, step.after).coordinates.delayed
+        return delayed and before < 1e-3 and after < 30 * _FLAT
+
     def _blind(self, step: Step) -> bool:
         """Next to a homoclinic orbit, shear swamps the multipliers of a delay equation."""
-        before, after = map(self._slant, (step.before, step.after))
-        cycle, flat = cycle_at(step, step.after), before < 1e-3 and after < 30 * _FLAT
-        return cycle.coordinates.delayed and flat and lingers(cycle)
+        return self._sheared(step) and lingers(cycle_at(step, step.after))
 
     def _trusted(self, *ends: Array) -> int | None:
         """How many of the leading multipliers can be relied on; None for all."""
