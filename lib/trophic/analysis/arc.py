@@ -11,8 +11,8 @@ import numpy as np
 
 from trophic.analysis.family import BranchPoint, Family, stays_absent
 from trophic.analysis.linear import spectral_radius
+from trophic.arguments import Array
 from trophic.errors import AnalysisError
-from trophic.model.evaluate import Array
 from trophic.numerics.follower import Ending, Follower, Limits
 from trophic.numerics.newton import Point, length, unit
 from trophic.numerics.step import Step, Test

@@ -7,7 +7,8 @@ from itertools import chain
 import numpy as np
 import sympy as sp
 
-from trophic.model.evaluate import Array, numeric
+from trophic.arguments import Array
+from trophic.model.evaluate import numeric
 from trophic.model.system import System
 
 TOLERANCE = 1e-8

@@ -8,7 +8,7 @@ import sympy as sp
 
 from trophic.analysis.factoring import MAX_TERMS, expands_within, factored
 from trophic.analysis.totals import full
-from trophic.model.evaluate import Array
+from trophic.arguments import Array
 from trophic.model.model import Model
 
 MAX_OPERATIONS = 2_000

@@ -13,7 +13,7 @@ import numpy as np
 import sympy as sp
 from sympy.polys.matrices import DomainMatrix
 
-from trophic.model.evaluate import Array
+from trophic.arguments import Array
 from trophic.model.system import System
 
 Terms = dict[sp.Expr, sp.Expr]

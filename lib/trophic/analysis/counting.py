@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from trophic.analysis.linear import Linearisation, combine, spectral_radius
+from trophic.arguments import Array
 from trophic.errors import AnalysisError
-from trophic.model.evaluate import Array
 
 MAX_CONTOUR_ENTRIES = 8_000_000
 

@@ -14,8 +14,8 @@ from trophic.analysis.arc import displacements
 from trophic.analysis.family import BranchPoint, Family
 from trophic.analysis.samples import Samples, root_velocities
 from trophic.analysis.spectrum import polish, right_of
+from trophic.arguments import Array
 from trophic.errors import AnalysisError
-from trophic.model.evaluate import Array
 from trophic.numerics.newton import Point, length
 from trophic.numerics.step import Step
 from trophic.numerics.trace import Trace

@@ -18,7 +18,7 @@ from trophic.analysis.crossings import Crossing
 from trophic.analysis.family import Family
 from trophic.analysis.linear import Linearisation
 from trophic.analysis.samples import root_velocities
-from trophic.model.evaluate import Array
+from trophic.arguments import Array
 
 # The pencil's cost grows as the sixth power of the number of species.
 MOST_SPECIES, MOST_CROSSINGS = 6, 2_000

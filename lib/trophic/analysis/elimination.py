@@ -22,7 +22,8 @@ from trophic.analysis.polynomials import MAX_ROOT, Equations, NotAlgebraic
 from trophic.analysis.real_roots import evaluate, real_roots
 from trophic.analysis.shape import shapes
 from trophic.analysis.tape import ONE, PRIME, Polynomial, Program, Tape, TooLarge, residue
-from trophic.model.evaluate import Array, numeric
+from trophic.arguments import Array
+from trophic.model.evaluate import numeric
 from trophic.model.system import System
 
 MAX_CHOICES = 4096

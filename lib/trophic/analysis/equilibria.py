@@ -20,9 +20,8 @@ from trophic.analysis.steady import (
 )
 from trophic.analysis.totals import conserved, describe_totals, full, reduced, unfixed_totals
 from trophic.analysis.verdict import stability_at
-from trophic.arguments import whole
+from trophic.arguments import Array, whole
 from trophic.errors import AnalysisError, public
-from trophic.model.evaluate import Array
 from trophic.model.model import Model, State
 from trophic.results import Columns, Result, from_rows, join, warn
 from trophic.tables import Table, describe

@@ -10,9 +10,8 @@ import numpy as np
 from trophic.analysis.linear import ROUNDING, Linearisation, diffusion_rates
 from trophic.analysis.search import generic_state
 from trophic.analysis.totals import full, lift
-from trophic.arguments import interval
+from trophic.arguments import Array, interval
 from trophic.errors import InputError
-from trophic.model.evaluate import Array
 from trophic.model.model import Model
 from trophic.model.system import System
 from trophic.numerics.newton import Point, Problem, unit

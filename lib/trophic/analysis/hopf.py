@@ -13,9 +13,8 @@ from trophic.analysis.family import Family
 from trophic.analysis.normal_form import NormalForm, normal_form
 from trophic.analysis.steady import find_equilibrium, linearise
 from trophic.analysis.totals import full, lift_direction, reduced
-from trophic.arguments import finite
+from trophic.arguments import Array, finite
 from trophic.errors import AnalysisError, InputError, public
-from trophic.model.evaluate import Array
 from trophic.model.model import Model, State
 from trophic.names import require
 from trophic.results import Columns, Result, join, warn

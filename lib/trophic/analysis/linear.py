@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from trophic.model.evaluate import Array, differentiate, numeric
+from trophic.arguments import Array
+from trophic.model.evaluate import differentiate, numeric
 from trophic.model.system import System
 
 # A real part below this fraction of the system's fastest rate is rounding error.

@@ -10,8 +10,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from trophic.analysis.linear import Linearisation
+from trophic.arguments import Array
 from trophic.errors import AnalysisError
-from trophic.model.evaluate import Array
 from trophic.model.system import System
 from trophic.results import Columns, Result
 

@@ -9,7 +9,7 @@ from trophic.analysis.counting import frequency_bound
 from trophic.analysis.family import BranchPoint
 from trophic.analysis.linear import Linearisation
 from trophic.analysis.spectrum import NO_ROOTS, right_of
-from trophic.model.evaluate import Array
+from trophic.arguments import Array
 
 
 @dataclass(frozen=True)

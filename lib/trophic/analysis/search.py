@@ -12,7 +12,7 @@ import sympy as sp
 
 from trophic.analysis.balance import TOLERANCE, imbalance
 from trophic.analysis.totals import feasible
-from trophic.model.evaluate import Array
+from trophic.arguments import Array
 from trophic.model.model import Model
 from trophic.model.system import System
 

@@ -15,8 +15,8 @@ from trophic.analysis.counting import (
     multiplicities,
 )
 from trophic.analysis.linear import Linearisation
+from trophic.arguments import Array
 from trophic.errors import AnalysisError
-from trophic.model.evaluate import Array
 
 MAX_COLLOCATION_SIZE = 1_600
 NO_ROOTS = np.empty(0, dtype=complex)

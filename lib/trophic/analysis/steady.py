@@ -11,8 +11,8 @@ from trophic.analysis.elimination import eliminate
 from trophic.analysis.linear import Linearisation
 from trophic.analysis.search import distinct, joins, search
 from trophic.analysis.totals import feasible, full, lift, reduced
+from trophic.arguments import Array
 from trophic.errors import AnalysisError
-from trophic.model.evaluate import Array
 from trophic.model.model import Model, State
 from trophic.model.system import System
 from trophic.results import warn

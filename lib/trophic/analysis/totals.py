@@ -13,9 +13,9 @@ import numpy as np
 import sympy as sp
 
 from trophic.analysis.conservation import Total, totals_of
-from trophic.arguments import instance
+from trophic.arguments import Array, instance
 from trophic.errors import AnalysisError
-from trophic.model.evaluate import Array, numeric
+from trophic.model.evaluate import numeric
 from trophic.model.model import Model
 from trophic.model.system import System
 from trophic.names import resolve

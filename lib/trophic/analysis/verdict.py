@@ -6,7 +6,7 @@ from trophic.analysis.counting import census
 from trophic.analysis.linear import Linearisation
 from trophic.analysis.search import generic_state
 from trophic.analysis.spectrum import rightmost
-from trophic.model.evaluate import Array
+from trophic.arguments import Array
 from trophic.model.system import System
 
 # Roots within this fraction of the fastest rate from the imaginary axis are located in full.

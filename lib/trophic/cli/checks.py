@@ -17,9 +17,9 @@ from trophic.analysis.linear import Linearisation, diffusion_rates
 from trophic.analysis.normal_form import null_vectors
 from trophic.analysis.steady import linearise, steady_states
 from trophic.analysis.totals import reduced
+from trophic.arguments import Array
 from trophic.cycles import periodic_orbit
 from trophic.errors import AnalysisError, ModelError, TrophicWarning, public
-from trophic.model.evaluate import Array
 from trophic.model.model import Model, State
 from trophic.results import Columns, Result
 from trophic.simulation import Solution, simulate

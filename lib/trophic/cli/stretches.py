@@ -9,8 +9,8 @@ import numpy as np
 
 from trophic.analysis.equilibria import equilibria
 from trophic.analysis.hopf import HopfPoint
+from trophic.arguments import Array
 from trophic.continuation.result import Diagram, EquilibriumBranch, SpecialPoint
-from trophic.model.evaluate import Array
 from trophic.model.model import Model, State
 from trophic.spatial.threshold import TuringPoint
 

@@ -5,7 +5,7 @@ import sympy as sp
 
 from trophic.analysis.family import Family
 from trophic.analysis.search import generic_state
-from trophic.model.evaluate import Array
+from trophic.arguments import Array
 from trophic.numerics.follower import Limits
 
 # In whole turns, radians and degrees.

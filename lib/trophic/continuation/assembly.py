@@ -8,10 +8,10 @@ from trophic.analysis.arc import End
 from trophic.analysis.hopf import hopf_point
 from trophic.analysis.kinds import Kind
 from trophic.analysis.samples import Samples
+from trophic.arguments import Array
 from trophic.continuation.network import Strand
 from trophic.continuation.result import EquilibriumBranch, SpecialPoint
 from trophic.continuation.zero_roots import ZeroRoot
-from trophic.model.evaluate import Array
 from trophic.numerics.trace import Trace
 from trophic.results import BySpecies
 

@@ -8,9 +8,9 @@ import numpy as np
 
 from trophic.analysis.arc import End
 from trophic.analysis.kinds import Kind
+from trophic.arguments import Array
 from trophic.continuation.defining import EXTRA, STATE, Condition
 from trophic.errors import AnalysisError
-from trophic.model.evaluate import Array
 from trophic.numerics.follower import Ending, Follower
 from trophic.numerics.newton import Point
 from trophic.numerics.step import Step

@@ -11,11 +11,10 @@ from trophic.analysis.kinds import Kind, Label
 from trophic.analysis.normal_form import normal_form
 from trophic.analysis.spectrum import right_of
 from trophic.analysis.totals import lift
-from trophic.arguments import finite
+from trophic.arguments import Array, finite
 from trophic.continuation.course import Course
 from trophic.continuation.defining import EXTRA, FIRST, STATE, Condition
 from trophic.errors import AnalysisError, InputError, public
-from trophic.model.evaluate import Array
 from trophic.names import require
 from trophic.results import Columns, Result, from_rows, join
 from trophic.tables import Table, describe

@@ -13,7 +13,7 @@ from trophic.analysis.hopf import require_effect
 from trophic.analysis.kinds import Kind, Label
 from trophic.analysis.steady import find_equilibrium, linearise, require_autonomous
 from trophic.analysis.totals import reduced
-from trophic.arguments import interval, names, whole
+from trophic.arguments import Array, interval, names, whole
 from trophic.continuation.course import Course, CurveEnd
 from trophic.continuation.curve import (
     ON_AXIS,
@@ -28,7 +28,6 @@ from trophic.continuation.curve import (
 from trophic.continuation.defining import EXTRA, FIRST, Condition, Plane
 from trophic.continuation.seeds import Line, lines_of_equilibria
 from trophic.errors import AnalysisError, InputError, public
-from trophic.model.evaluate import Array
 from trophic.model.model import Model, State
 from trophic.numerics.newton import Point
 from trophic.numerics.step import Step

@@ -13,7 +13,7 @@ from trophic.continuation.curve import Curve, CurvePoint
 from trophic.continuation.cycle_seed import Seed, crossings
 from trophic.continuation.cycle_walk import CycleWalk, reversal
 from trophic.cycles.collocation import Cycle
-from trophic.cycles.orbit import describe
+from trophic.cycles.orbit import orbit_of
 from trophic.cycles.tracing import cycle_at
 from trophic.errors import AnalysisError
 from trophic.numerics.newton import Point
@@ -67,7 +67,7 @@ def _points_at(walk: CycleWalk, axis: int, value: float) -> list[CurvePoint]:
 
 
 def _examine(seed: Seed, cycle: Cycle, point: Point, label: Label = Label.NONE) -> CurvePoint:
-    orbit, others = describe(cycle, seed.multipliers(cycle)), seed.split(cycle, point.z[ANGLE])[1]
+    orbit, others = orbit_of(cycle, seed.multipliers(cycle)), seed.split(cycle, point.z[ANGLE])[1]
     unstable = int(np.sum(np.abs(others) > 1 + (1e-3 if label else _ON_CIRCLE)))
     parameters = dict(zip(seed.ranges, point.z[PARAMETERS].tolist(), strict=True))
     return CurvePoint(parameters, dict(orbit(0.0)), 0.0, None, None, unstable, label, orbit)

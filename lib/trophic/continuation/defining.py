@@ -15,7 +15,7 @@ from trophic.analysis.family import parameter_scale, stays_absent
 from trophic.analysis.kinds import Kind
 from trophic.analysis.linear import Linearisation, combine
 from trophic.analysis.totals import full
-from trophic.model.evaluate import Array
+from trophic.arguments import Array
 from trophic.model.model import Model
 from trophic.numerics.newton import Problem
 

@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from trophic.analysis.family import Family, stays_absent
+from trophic.arguments import Array
 from trophic.continuation.zero_roots import ZeroRoot
-from trophic.model.evaluate import Array
 from trophic.numerics.newton import length, unit
 
 # Fractions of the range at which all equilibria are sought; none is likely to be special.

@@ -12,11 +12,11 @@ from trophic.analysis.crossings import Crossing, Scan
 from trophic.analysis.family import Family
 from trophic.analysis.normal_form import null_vectors
 from trophic.analysis.steady import steady_states
+from trophic.arguments import Array
 from trophic.continuation.angles import turns_of, wrapped
 from trophic.continuation.departures import beside, sampled_values, scattered
 from trophic.continuation.zero_roots import ZeroRoot, stays_non_negative, zero_roots
 from trophic.errors import AnalysisError
-from trophic.model.evaluate import Array
 from trophic.numerics.follower import Ending
 from trophic.numerics.newton import Point
 from trophic.numerics.trace import Trace

@@ -10,9 +10,8 @@ from trophic.analysis.equilibria import Equilibrium
 from trophic.analysis.family import Family
 from trophic.analysis.hopf import HopfPoint
 from trophic.analysis.kinds import Kind
-from trophic.arguments import between
+from trophic.arguments import Array, between
 from trophic.errors import public
-from trophic.model.evaluate import Array
 from trophic.model.model import Model
 from trophic.numerics.trace import Trace
 from trophic.results import BySpecies, Columns, Result, from_rows, join

@@ -9,10 +9,10 @@ from trophic.analysis.arc import End, Route, on_boundary
 from trophic.analysis.crossings import Scan
 from trophic.analysis.family import Family
 from trophic.analysis.kinds import Kind
+from trophic.arguments import Array
 from trophic.continuation.defining import FIRST, SECOND, STATE, Condition, Plane
 from trophic.continuation.zero_roots import zero_roots
 from trophic.errors import AnalysisError
-from trophic.model.evaluate import Array
 from trophic.numerics.follower import Ending
 from trophic.numerics.trace import Trace
 from trophic.tables import describe

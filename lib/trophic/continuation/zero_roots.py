@@ -15,8 +15,8 @@ import numpy as np
 
 from trophic.analysis.family import Family
 from trophic.analysis.linear import Linearisation
+from trophic.arguments import Array
 from trophic.errors import AnalysisError
-from trophic.model.evaluate import Array
 from trophic.numerics.newton import Point, unit
 from trophic.numerics.trace import Trace
 

@@ -12,7 +12,7 @@ from trophic.arguments import Array, finite
 from trophic.cycles import floquet
 from trophic.cycles.collocation import Cycle, Equations
 from trophic.cycles.events import Watch
-from trophic.cycles.orbit import PeriodicOrbit, describe, refined
+from trophic.cycles.orbit import PeriodicOrbit, orbit_of, refined
 from trophic.cycles.seeds import Bounds, Seed
 from trophic.cycles.tracing import End, Ends, bare, clause, cycle_at
 from trophic.errors import AnalysisError, public
@@ -172,7 +172,7 @@ class CycleFamily(Result, list[PeriodicOrbit]):
 
 def rough(cycle: Cycle) -> PeriodicOrbit:
     """`cycle` as it is, with no finer mesh."""
-    return describe(cycle, floquet.multipliers(Equations(cycle)))
+    return orbit_of(cycle, floquet.multipliers(Equations(cycle)))
 
 
 def trace(
@@ -192,7 +192,7 @@ def trace(
         patient: Whether to follow it through the endless folds on its way to a saddle-focus.
     """
     watch = Watch(floquet.multipliers(Equations(seed.cycle)))
-    orbits, bifurcations, steps = [describe(seed.cycle, watch.last)], [], []
+    orbits, bifurcations, steps = [orbit_of(seed.cycle, watch.last)], [], []
     run, ends = seed.follower(bounds), Ends(seed.span, [seed.cycle])
     try:
         for whole in run:
@@ -203,7 +203,7 @@ def trace(
                     run.ending = Ending.CLOSED
                     orbits.append(rough(cycle_at(closing, closing.after)))
                     break
-                orbits.append(describe(cycle_at(step, step.after), multipliers))
+                orbits.append(orbit_of(cycle_at(step, step.after), multipliers))
                 if kind:
                     bifurcations.append(CycleBifurcation(kind, orbits[-1].value, orbits[-1]))
             run.ending = run.ending or ends(whole)

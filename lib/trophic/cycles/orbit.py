@@ -86,7 +86,7 @@ class PeriodicOrbit(Result):
         return Table(("species", "minimum", "maximum"), rows, [note, *self.notes])
 
 
-def describe(cycle: Cycle, multipliers: Array) -> PeriodicOrbit:
+def orbit_of(cycle: Cycle, multipliers: Array) -> PeriodicOrbit:
     """`multipliers` are those other than the trivial one."""
     coordinates, model = cycle.coordinates, cycle.coordinates.model
     extremes = coordinates.states(np.array(cycle.mesh.extremes(cycle.profile)))
@@ -138,7 +138,7 @@ def refined(cycle: Cycle, span: float) -> PeriodicOrbit:
             f"this cycle is hard to resolve: its period and extremes are good to about "
             f"{errors[0]:.0e}, and its multipliers to about {errors[1]:.0e}"
         )
-    return describe(cycle, multipliers)
+    return orbit_of(cycle, multipliers)
 
 
 def alike(first: PeriodicOrbit, second: PeriodicOrbit, tolerance: float) -> bool:

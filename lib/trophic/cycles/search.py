@@ -212,7 +212,7 @@ class Search:
         if any(
             abs(end.value - point.value) < (0.03 if snakes else 1e-5) * self.width for end in ends
         ):
-            return "they lie beside a homoclinic orbit, where cycles can branch without end"
+            return "they lie beside a homoclinic or lost end, where cycles can branch without end"
         return None
 
     def _lineage(self, family: CycleFamily) -> list[_Junction]:

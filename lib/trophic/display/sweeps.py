@@ -8,11 +8,11 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 from numpy.typing import ArrayLike
 
+from trophic.arguments import Array
 from trophic.display.pictures import picture
 from trophic.display.plots import enter_outcomes, mark, plot_band, plot_regions, styled
 from trophic.display.style import PALETTE, REGIONS, choose, label
 from trophic.errors import InputError
-from trophic.model.evaluate import Array
 from trophic.names import require
 from trophic.sweeps import LyapunovExponents, Sweep
 

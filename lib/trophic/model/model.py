@@ -11,10 +11,9 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from trophic.arguments import finite, instance, mapping, names, state_of
+from trophic.arguments import Array, finite, instance, mapping, names, state_of
 from trophic.datafiles import write_new
 from trophic.errors import CallError, InputError, ModelError, public
-from trophic.model.evaluate import Array
 from trophic.model.files import About, model_text, read_model
 from trophic.model.formulas import work_out
 from trophic.model.syntax import parse

@@ -7,9 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from trophic.arguments import finite, mapping
+from trophic.arguments import Array, finite, mapping
 from trophic.errors import ModelError, public
-from trophic.model.evaluate import Array
 from trophic.model.model import Model
 from trophic.model.syntax import Node, parse
 from trophic.names import require, resolve

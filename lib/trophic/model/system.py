@@ -10,8 +10,9 @@ from weakref import WeakValueDictionary
 import numpy as np
 import sympy as sp
 
+from trophic.arguments import Array
 from trophic.errors import ModelError
-from trophic.model.evaluate import Array, differentiate, numeric
+from trophic.model.evaluate import differentiate, numeric
 from trophic.model.syntax import Formula, parse, refuse
 from trophic.model.translate import TIME, Definition, Translator, state_symbol
 from trophic.names import check_name, require

@@ -6,8 +6,9 @@ from functools import lru_cache
 import numpy as np
 import sympy as sp
 
+from trophic.arguments import Array
 from trophic.errors import ModelError
-from trophic.model.evaluate import Array, numeric
+from trophic.model.evaluate import numeric
 from trophic.model.system import System
 
 

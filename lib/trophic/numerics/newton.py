@@ -9,9 +9,8 @@ from dataclasses import dataclass, replace
 from typing import Any, Protocol
 
 import numpy as np
-from numpy.typing import NDArray
 
-Array = NDArray[Any]
+from trophic.arguments import Array
 
 
 class Structured(Protocol):

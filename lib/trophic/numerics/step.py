@@ -6,8 +6,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from trophic.arguments import Array
 from trophic.errors import AnalysisError
-from trophic.numerics.newton import Array, Point, Problem, length, unit
+from trophic.numerics.newton import Point, Problem, length, unit
 
 Test = Callable[[Point], float]
 

@@ -7,9 +7,10 @@ from enum import Enum
 
 import numpy as np
 
+from trophic.arguments import Array
 from trophic.errors import AnalysisError
 from trophic.numerics.follower import Ending
-from trophic.numerics.newton import Array, Point, Problem, length, unit
+from trophic.numerics.newton import Point, Problem, length, unit
 from trophic.numerics.step import Step
 
 

@@ -5,9 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from trophic.analysis.totals import conserved
-from trophic.arguments import finite
+from trophic.arguments import Array, finite
 from trophic.errors import AnalysisError, InputError, public
-from trophic.model.evaluate import Array
 from trophic.model.model import Model
 from trophic.results import Columns, Result, from_rows
 from trophic.spatial.threshold import TuringPoint

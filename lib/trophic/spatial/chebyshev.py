@@ -12,7 +12,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from trophic.model.evaluate import Array
+from trophic.arguments import Array
 from trophic.spatial.layout import NEW, OLD, RATE, SPARE
 
 # Rounding grows as the square of the number of stages.

@@ -6,9 +6,8 @@ from typing import Any
 import numpy as np
 
 from trophic.analysis.steady import find_equilibrium
-from trophic.arguments import numbers
+from trophic.arguments import Array, numbers
 from trophic.errors import InputError, public
-from trophic.model.evaluate import Array
 from trophic.model.model import Model, State
 from trophic.results import Columns, Result, from_rows, join
 from trophic.spatial.grid import Grid, check_grid

@@ -4,9 +4,8 @@ from dataclasses import asdict, dataclass
 
 import numpy as np
 
-from trophic.arguments import between
+from trophic.arguments import Array, between
 from trophic.errors import public
-from trophic.model.evaluate import Array
 from trophic.results import Columns, Result, from_rows
 from trophic.spatial.grid import Grid, check_grid
 from trophic.tables import Table

@@ -9,8 +9,8 @@ import numpy as np
 from trophic import arguments
 from trophic.analysis.steady import find_equilibrium, newton, steady_states
 from trophic.analysis.totals import lift, reduced
+from trophic.arguments import Array
 from trophic.errors import AnalysisError, InputError, public
-from trophic.model.evaluate import Array
 from trophic.model.model import Model
 from trophic.names import require
 from trophic.progress import progress_bar

@@ -7,8 +7,8 @@ from typing import NamedTuple, NoReturn
 
 import numpy as np
 
+from trophic.arguments import Array
 from trophic.errors import SimulationError
-from trophic.model.evaluate import Array
 from trophic.simulation.forcing import Stops
 from trophic.simulation.positivity import stays_non_negative
 from trophic.spatial.chebyshev import MAX_STIFFNESS, stages_for

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from trophic.analysis.linear import diffusion_rates
+from trophic.arguments import Array
 from trophic.compiled.kernels import Kernel, Packed, aligned
 from trophic.compiled.printer import Routine
-from trophic.model.evaluate import Array
 from trophic.model.model import Model
 from trophic.model.system import System
 from trophic.spatial.chebyshev import passes

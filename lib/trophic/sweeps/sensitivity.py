@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from trophic.model.evaluate import Array
+from trophic.arguments import Array
 
 
 def partial_rank_correlations(inputs: Array, output: Array) -> tuple[Array, Array]:
