@@ -22,7 +22,12 @@ def arguments():
     add("--everything", action="store_true", help="run the costly trials on every model")
     add("--seconds", type=float, default=SECONDS, help="the processor time that a trial may take")
     add("--verbose", action="store_true", help="show refusals and unchecked answers too")
-    add("--store", type=Path, metavar="FILE", help="write the counts; the book shows data/stress/")
+    add(
+        "--store",
+        type=Path,
+        metavar="FILE",
+        help="write the counts; the book shows data/stress.json",
+    )
     return parser.parse_args()
 
 

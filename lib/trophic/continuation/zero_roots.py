@@ -46,12 +46,19 @@ def zero_roots(family: Family, trace: Trace) -> list[ZeroRoot]:
         steps = np.arange(len(trace) - 1)
         zeros = _real_crossings(family, trace, linear, block, steps)
         found += [zero for zero in zeros if _is_feasible(family, zero)]
+    found = [zero for zero in found if _is_defined(family, zero.point)]
     # Models are often degenerate exactly at an end of the range, where a rate is zero. So nothing
     # counts there but a fold that a closer look confirms.
     inside = [zero for zero in found if not _is_at_bound(family, zero.point)]
     suspects = [*(zero.point for zero in found), trace.point(0), trace.point(-1)]
     at_bounds = (_fold_beside(family, point) for point in suspects if _is_at_bound(family, point))
     return inside + [fold for fold in at_bounds if fold]
+
+
+def _is_defined(family: Family, point: Point) -> bool:
+    """False where species vanish together in a ratio such as y/x: no branch passes through 0/0."""
+    x = np.where(np.abs(point.z[:-1]) < 1e-6 * family.sizes, 0, point.z[:-1])
+    return bool(np.isfinite(family.model.system.field(x, family.values(point.z[-1]))).all())
 
 
 def _is_at_bound(family: Family, point: Point) -> bool:

@@ -108,7 +108,9 @@ class CycleFamily(Result, list[PeriodicOrbit]):
 
     def crossings(self, value: float) -> list[Cycle]:
         """The cycles at `value`, on the meshes on which they were followed."""
-        found = [self[0]._cycle] if self[0].value == value != self[-1].value else []
+        loops = any(stop.ending is Ending.CLOSED for stop in self.stops)
+        repeated = loops and self[-1].value == value
+        found = [self[0]._cycle] if self[0].value == value and not repeated else []
         for step in self._steps:
             before, after = step.before.z[-1] - value, step.after.z[-1] - value
             if before * after < 0 or after == 0:

@@ -40,6 +40,8 @@ def multipliers(equations: Equations, refinement: int = 1, corrected: Cycle | No
         if costly and (found := _on_coarser_meshes(equations, cycle, refinement)) is not None:
             return found
         equations = Equations(cycle := cycle.on(mesh))
+    if not np.isfinite(equations.jacobians).all():
+        raise AnalysisError("the cycle meets a state at which the equations have no derivative")
     return (_with_delay if equations.delayed else _without_delay)(equations, cycle)
 
 

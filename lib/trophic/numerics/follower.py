@@ -80,6 +80,9 @@ class Follower:
             target, new = last.z + size * heading * scale, None
             if last.curvature is not None:
                 target += size**2 / 2 * last.curvature
+            # A step that stopped a hair short of a limit would leave a next one of pure rounding.
+            if self._outside(further := target + 1e-6 * size * heading * scale):
+                target = further
             if not self._outside(target) and (new := problem.correct(target, last.tangent)):
                 target = new.z
             if landing := bool(self._outside(target)):

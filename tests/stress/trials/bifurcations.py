@@ -1,5 +1,7 @@
 """Cycles, whole diagrams, and curves in two parameters."""
 
+from itertools import combinations
+
 import numpy as np
 
 import trophic as tr
@@ -78,6 +80,9 @@ def is_section(s, diagram, value):
             if point.stability in ("stable", "unstable"):
                 growth = reference.roots(x)[0].real
                 require(point.stable == (growth < 0), f"{x} is not {point.stability}")
+    marks = [np.append(s.case.plain(orbit.maximum), orbit.period) for orbit in section.cycles]
+    repeats = [a for a, b in combinations(marks, 2) if np.allclose(a, b, 1e-7, 0)]
+    require(not repeats, f"a cycle is listed twice: {repeats}")
     each(section.cycles[:3], lambda orbit: is_orbit(s, orbit, value))
 
 

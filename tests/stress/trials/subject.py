@@ -48,6 +48,8 @@ class Subject:
 
     def cycle(self, orbit):
         states = self.case.plain(orbit(np.linspace(0, orbit.period, 4097))).T
+        if states.min() < 0 and "constant harvest" in self.case.structure.features:
+            raise oracles.Unchecked("a constant harvest takes a cycle below zero")
         return oracles.Cycle(orbit.period / self.case.time, states)
 
 
