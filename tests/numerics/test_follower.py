@@ -123,3 +123,11 @@ def test_a_problem_may_change_its_size_between_steps():
 
     steps = list(from_guess(copies(1), [0, 0], limits={-1: (0, 0.5)}, renew=renew))
     assert steps[-1].after.z == pytest.approx([0.25] * len(steps) + [0.5])
+
+
+@pytest.mark.parametrize("count", [3, 7, 10, 12])
+def test_even_steps_leave_no_last_one_of_pure_rounding(count):
+    line = Problem(lambda z: (z[:1], np.array([[1.0, 0]])), np.ones(2), longest=1 / count)
+    start = Point(np.zeros(2), UP, 1 / count)
+    steps = list(Follower(line, start, {-1: (0, 1)}))
+    assert (len(steps), steps[-1].after.z[-1]) == (count, 1)

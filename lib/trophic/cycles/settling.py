@@ -100,6 +100,8 @@ def _from_run(
     mesh = Mesh.uniform(256, forcing.pins(multiple)) if forcing else Mesh.uniform(256)
     x = states(mesh)
     x[:, np.abs(x).max(axis=0) <= 1e-8 * sizes] = 0
+    if not forcing and not x.any():
+        return None
     if not np.isfinite(model.system.field(x[0], model.values)).all():
         raise AnalysisError("species die out together, towards a state where the rates are 0/0")
     coordinates = _around(model, parameter, bounds, x, sizes, forcing)
