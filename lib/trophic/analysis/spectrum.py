@@ -50,7 +50,9 @@ def polish(linear: Linearisation, guesses: Array) -> Array:
     active = np.arange(len(z))
     for iteration in range(60):
         phase, quotient = linear.quotient(z[active])
-        inverses = np.linalg.eigvals(quotient)
+        # Next to a root the entries are huge, and some versions of LAPACK then fail to converge.
+        sizes = np.abs(quotient).max(axis=(1, 2)).clip(1)[:, None]
+        inverses = sizes * np.linalg.eigvals(quotient / sizes[:, None])
         largest = inverses[np.arange(len(active)), np.abs(inverses).argmax(axis=1)]
         with np.errstate(all="ignore"):
             step = np.where(phase == 0, 0, 1 / largest)
