@@ -146,12 +146,14 @@ class Reference:
     def _linearised(self, path, present):
         """The slope of small disturbances of `path`, by finite differences."""
         slope = self._slope(present)
-        nudges = 1e-7 * np.eye(len(self.lags) * self.size).reshape(-1, len(self.lags), self.size)
+        # An absent species must stay far rarer than any other, because it may be divided by one.
+        steps = np.resize(np.where(present, 1e-7, 1e-60), len(self.lags) * self.size)
+        nudges = np.diag(steps).reshape(-1, len(self.lags), self.size)
 
         def linearised(t, lagged):
             here = np.array([path(t - lag) for lag in self.lags])
             changes = np.array([slope(t, here + nudge) for nudge in nudges]) - slope(t, here)
-            return (1e7 * changes.T @ lagged.reshape(len(nudges), -1)).ravel()
+            return (changes.T / steps @ lagged.reshape(len(nudges), -1)).ravel()
 
         return linearised
 

@@ -24,7 +24,7 @@ NONSENSE = [
 DOUBTFUL = [None, True, 0, -1, 2.5, float("inf"), "", "u", (), {}, (3, 1), {1: 2}, {"u": -1}, len]
 DOUBTFUL += [{"u": object(), "v": 1}, {"u": 1e308, "v": 1e308}, {"B": object()}]
 # Any value is a truth value.
-FLAGS = {"progress", "carry", "cycles"}
+FLAGS = {"progress", "carry", "cycles", "scan"}
 
 
 @cache
