@@ -2,7 +2,7 @@
 
 import inspect
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from importlib import import_module
 from typing import Any, NoReturn
 
@@ -11,6 +11,8 @@ from trophic.names import require, resolve
 from trophic.tables import Table, data_frame
 
 Columns = Mapping[str, Any]
+# All that is reported of one point, with its "state" as one entry.
+Record = dict[str, Any]
 
 
 class Result:
@@ -81,6 +83,17 @@ def from_rows(rows: Iterable[Mapping[str, Any]], header: Iterable[str] = ()) -> 
     listed = list(rows)
     names = dict.fromkeys([*header, *(name for row in listed for name in row)])
     return {name: [row.get(name) for row in listed] for name in names}
+
+
+def from_records(
+    records: Sequence[Record], parameter: str, names: Iterable[str], species: Iterable[str] = ()
+) -> dict[str, Any]:
+    """Columns from the entries `names`, with "value" called `parameter`; then one for each species.
+
+    The command's JSON is made from the same records.
+    """
+    own = [{parameter if name == "value" else name: [r[name] for r in records]} for name in names]
+    return join(*own, from_rows((record["state"] or {} for record in records), species))
 
 
 class ReadOnly(dict[str, Any]):

@@ -23,7 +23,7 @@ from trophic.analysis.verdict import stability_at
 from trophic.arguments import Array, whole
 from trophic.errors import AnalysisError, public
 from trophic.model.model import Model, State
-from trophic.results import Columns, Result, from_rows, join, warn
+from trophic.results import Columns, Record, Result, from_rows, join, warn
 from trophic.tables import Table, describe
 
 
@@ -77,6 +77,10 @@ class Equilibrium(Result):
     def by_species(self) -> Mapping[str, float]:
         return self.state
 
+    def record(self) -> Record:
+        """The equilibrium as plain values."""
+        return {name: getattr(self, name) for name in ("state", "stability", "stable", "roots")}
+
     def columns(self) -> Columns:
         return Equilibria([self]).columns()
 
@@ -117,23 +121,20 @@ class Equilibria(Result, list[Equilibrium]):
         return {name: np.array(column) for name, column in self._states().items()}
 
     def columns(self) -> Columns:
-        roots = [complex(e.roots[0]) if e.roots.size else None for e in self]
-        stability = [e.stability for e in self]
+        records = [equilibrium.record() for equilibrium in self]
+        roots = [complex(r["roots"][0]) if r["roots"].size else None for r in records]
+        stability = [record["stability"] for record in records]
         return join(self._states(), {"rightmost root": roots, "stability": stability})
 
     def table(self) -> Table:
-        rows = [[*e.state.values(), _leading_root(e), e.stability] for e in self]
-        return Table([*self._states(), "rightmost root", "stability"], rows, self.notes)
+        columns, rows = self.columns(), []
+        for *state, root, stability in zip(*columns.values(), strict=True):
+            # The real part of a marginal root is rounding error.
+            rows.append([*state, 1j * root.imag if stability == "marginal" else root, stability])
+        return Table(list(columns), rows, self.notes)
 
     def _states(self) -> Columns:
         return from_rows(e.state for e in self)
-
-
-def _leading_root(equilibrium: Equilibrium) -> complex | None:
-    if not equilibrium.roots.size:
-        return None
-    root = complex(equilibrium.roots[0])
-    return 1j * root.imag if equilibrium.stability == "marginal" else root
 
 
 @public

@@ -1,7 +1,7 @@
 """Hopf points, with the direction, size and period of the cycles born there."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -17,8 +17,11 @@ from trophic.arguments import Array, finite
 from trophic.errors import AnalysisError, InputError, public
 from trophic.model.model import Model, State
 from trophic.names import require
-from trophic.results import Columns, Result, join, warn
+from trophic.results import Columns, Record, Result, from_records, warn
 from trophic.tables import Table
+
+_COLUMNS = "value", "omega", "crossing", "transversality", "unstable_roots", "criticality", "l1"
+_FORM = "c1", "l1", "mu2", "beta2", "t2"
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -96,6 +99,13 @@ class HopfPoint(Result):
             return "degenerate"
         return "supercritical" if self.l1 < 0 else "subcritical"
 
+    @property
+    def side(self) -> str | None:
+        """Whether the small cycles lie "above" or "below" `value`; None if that is not known."""
+        if self.criticality == "degenerate" or self.transversality == 0:
+            return None
+        return "above" if self.mu2 > 0 else "below"
+
     @public
     def amplitude(self, at: float) -> dict[str, float]:
         """Each species' predicted half range, (max − min)/2, on the cycle at parameter `at`."""
@@ -125,18 +135,23 @@ class HopfPoint(Result):
         if abs(self.c1.real) <= self.normal_form.error:
             raise AnalysisError("l1 is zero within rounding, so the normal form predicts no cycle")
         if offset * self.mu2 < 0:
-            side = "above" if self.mu2 > 0 else "below"
             raise AnalysisError(
                 f"no small cycle at {self.parameter} = {at:g}: the cycles born at this Hopf point "
-                f"lie {side} {self.parameter} = {self.value:.6g}"
+                f"lie {self.side} {self.parameter} = {self.value:.6g}"
             )
         return offset / self.mu2
 
     def by_species(self) -> dict[str, float]:
         return self.state
 
+    def record(self) -> Record:
+        """The point as plain values. Those of the normal form are None where it has no `side`."""
+        own = {name: getattr(self, name) for name in (*_COLUMNS[:-1], "state")}
+        form = {name: self.side and getattr(self, name) for name in _FORM}
+        return own | {"cycles": self.side} | form
+
     def columns(self) -> Columns:
-        return _columns([self], self.parameter)
+        return from_records([self.record()], self.parameter, _COLUMNS)
 
     def table(self) -> Table:
         rows: list[list[object]] = [
@@ -144,7 +159,7 @@ class HopfPoint(Result):
             ["ω", self.omega],
             [f"Re dλ/d{self.parameter}", self.transversality],
         ]
-        if self.criticality != "degenerate":
+        if self.side:
             rows += [["c1", self.c1], ["l1", self.l1], ["μ2", self.mu2]]
             rows += [["β2", self.beta2], ["T2", self.t2]]
         notes = [self._form] if isinstance(self._form, str) else []
@@ -171,17 +186,13 @@ class HopfPoints(Result, list[HopfPoint]):
         self.parameter, self.searched, self.notes = parameter, searched, notes
 
     def columns(self) -> Columns:
-        return _columns(self, self.parameter)
+        return from_records([point.record() for point in self], self.parameter, _COLUMNS)
 
     def table(self) -> Table:
         header = [self.parameter, "ω", "crossing", "other unstable roots", "l1", "criticality"]
-        rows = [
-            [
-                *(h.value, h.omega, f"{h.crossing:+d}", h.unstable_roots),
-                *(None if h.criticality == "degenerate" else h.l1, h.criticality),
-            ]
-            for h in self
-        ]
+        names = "value", "omega", "crossing", "unstable_roots", "l1", "criticality"
+        records = [point.record() | {"crossing": f"{point.crossing:+d}"} for point in self]
+        rows = [[record[name] for name in names] for record in records]
         low, high = self.searched
         none = [] if self else [f"No Hopf point for {self.parameter} from {low:g} to {high:g}."]
         return Table(header, rows, [*none, *self.notes])
@@ -267,16 +278,3 @@ def in_every_species(form: NormalForm, model: Model, values: Array) -> NormalFor
     p[[name in model.species for name in full(model).species]] = form.p
     first = q[np.argmax(np.abs(q) > 1e-10 * np.abs(q).max())]
     return replace(form, q=q, p=p).rescaled(abs(first) / first / np.linalg.norm(q))
-
-
-def _columns(points: Sequence[HopfPoint], parameter: str) -> Columns:
-    regular = [h if h.criticality != "degenerate" else None for h in points]
-    return join(
-        {parameter: [h.value for h in points]},
-        {
-            name: [getattr(h, name) for h in points]
-            for name in ("omega", "crossing", "transversality", "unstable_roots", "criticality")
-        },
-        {"l1": [h and h.l1 for h in regular]},
-        {name: [h.state[name] for h in points] for name in (points[0].state if points else ())},
-    )

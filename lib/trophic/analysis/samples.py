@@ -66,7 +66,7 @@ class Samples:
 
     @property
     def stable(self) -> Array:
-        return ~(self.roots.real >= -self.noise[:, None]).any(axis=1)
+        return np.asarray(~(self.roots.real >= -self.noise[:, None]).any(axis=1))
 
     def inserted(self, before: Array, others: "Samples") -> "Samples":
         """With each row of `others` put in before the row that `before` names."""

@@ -4,7 +4,6 @@ import math
 from collections.abc import Iterator
 
 from trophic.cli.cells import Cell, checked, code, figure, in_words, literal, prose, with_value
-from trophic.cli.output import cycle_side
 from trophic.cli.report import Range, Report, in_kinetics, is_periodically_forced
 from trophic.cli.settings import Run, rounded
 from trophic.cli.stretches import Stretch
@@ -77,7 +76,7 @@ def _hopf_cells(report: Report) -> Iterator[Cell]:
     for branch in report.branches:
         # A cycle among many unstable roots is never seen, and too unstable to simulate.
         most = 0 if chosen else 2
-        regular = [p for p in branch.hopf if cycle_side(p) and p.unstable_roots <= most]
+        regular = [p for p in branch.hopf if p.side and p.unstable_roots <= most]
         if regular:
             chosen.append(listed.index(min(regular, key=lambda point: point.unstable_roots)))
     if not chosen:

@@ -15,18 +15,9 @@ from trophic.cli.report import Range, Report
 from trophic.cli.stretches import Stretch
 from trophic.continuation.result import Diagram
 from trophic.model.model import Model
-from trophic.spatial.growth import Dispersion
-from trophic.spatial.threshold import TuringPoint
 from trophic.tables import Table, describe
 
 JSON_FORMAT = 1
-
-
-def cycle_side(point: HopfPoint) -> str | None:
-    """On which side of the Hopf point its small cycles lie, if the normal form tells."""
-    if point.criticality == "degenerate" or point.transversality == 0:
-        return None
-    return "above" if point.mu2 > 0 else "below"
 
 
 def as_text(report: Report) -> str:
@@ -88,7 +79,7 @@ def _branch_text(name: str, branch: Stretch) -> str:
 
 
 def _hopf_row(point: HopfPoint) -> list[Any]:
-    entry = _hopf(point) | {"crossing": f"{point.crossing:+d}"}
+    entry = point.record() | {"crossing": f"{point.crossing:+d}"}
     names = "value", "omega", "crossing", "unstable_roots", "l1", "criticality", "cycles"
     return [entry[name] for name in names]
 
@@ -100,15 +91,12 @@ def dump(content: dict[str, Any]) -> str:
 
 def as_json(report: Report) -> dict[str, Any]:
     model, vary, found, diagram = report.model, report.vary, report.equilibria, report.diagram
-    listed = [
-        _fields(e, "state", "stability", "stable", "roots")
-        | {"dispersion": _dispersion(report.dispersions.get(k))}
-        for k, e in enumerate(found or [])
-    ]
+    waves = {k: relation.record() for k, relation in report.dispersions.items()}
+    listed = [e.record() | {"dispersion": waves.get(k)} for k, e in enumerate(found or [])]
     branches = [_fields(b, "value", "state", "searched", "notes") for b in report.branches]
     numbered = list(enumerate(report.branches))
-    hopf = [_hopf(point) | {"branch": k} for k, branch in numbered for point in branch.hopf]
-    turing = [_turing(branch.turing) | {"branch": k} for k, branch in numbered if branch.turing]
+    hopf = [point.record() | {"branch": k} for k, branch in numbered for point in branch.hopf]
+    turing = [branch.turing.record() | {"branch": k} for k, branch in numbered if branch.turing]
     spatial = vary and model.diffusion and not any(model.delays)
     return _question(model, vary) | {
         "equilibria": None if found is None else listed,
@@ -135,29 +123,11 @@ def _question(model: Model, vary: Range | None) -> dict[str, Any]:
 
 
 def _points(diagram: Diagram) -> list[dict[str, Any]]:
-    return [_fields(point, "kind", "value", "state", "period") for point in diagram.points]
+    return [point.record() for point in diagram.points]
 
 
 def _fields(result: object, *names: str) -> dict[str, Any]:
     return {name: getattr(result, name) for name in names}
-
-
-def _hopf(point: HopfPoint) -> dict[str, Any]:
-    side, form = cycle_side(point), ("c1", "l1", "mu2", "beta2", "t2")
-    return (
-        _fields(point, "value", "omega", "state", "crossing", "transversality", "unstable_roots")
-        | {"criticality": point.criticality, "cycles": side}
-        | (_fields(point, *form) if side else dict.fromkeys(form))
-    )
-
-
-def _turing(point: TuringPoint) -> dict[str, Any]:
-    side = "above" if point.slope > 0 else "below"
-    return _fields(point, "value", "wavenumber", "state", "onset") | {"patterns": side}
-
-
-def _dispersion(relation: Dispersion | None) -> dict[str, Any] | None:
-    return _fields(relation, "kind", "bands", "wavenumber", "growth") if relation else None
 
 
 def _plain(value: Any) -> Any:

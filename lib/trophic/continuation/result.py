@@ -14,7 +14,7 @@ from trophic.arguments import Array, between
 from trophic.errors import public
 from trophic.model.model import Model
 from trophic.numerics.trace import Trace
-from trophic.results import BySpecies, Columns, Result, from_rows, join
+from trophic.results import BySpecies, Columns, Record, Result, from_records, from_rows, join
 from trophic.tables import Table
 
 if TYPE_CHECKING:
@@ -99,6 +99,12 @@ class SpecialPoint(Result):
 
     def by_species(self) -> dict[str, float]:
         return self.state or {}
+
+    def record(self) -> Record:
+        """The point as plain values, with None for those that its kind lacks."""
+        own = {name: getattr(self, name) for name in ("value", "state", "period")}
+        hopf = self.hopf.record() if self.hopf else {}
+        return {"kind": self.kind.value} | own | {k: hopf.get(k) for k in ("criticality", "l1")}
 
     def columns(self) -> Columns:
         return _point_columns([self], self.parameter, list(self.state or ()))
@@ -203,15 +209,8 @@ class Diagram(Result):
 def _point_columns(
     points: Sequence[SpecialPoint], parameter: str, species: Sequence[str]
 ) -> Columns:
-    forms = [point.hopf for point in points]
-    return join(
-        {"kind": [point.kind.value for point in points]},
-        {parameter: [point.value for point in points]},
-        {"period": [point.period for point in points]},
-        {"criticality": [hopf and hopf.criticality for hopf in forms]},
-        {"l1": [h.l1 if h and h.criticality != "degenerate" else None for h in forms]},
-        {name: [point.state and point.state[name] for point in points] for name in species},
-    )
+    names = "kind", "value", "period", "criticality", "l1"
+    return from_records([point.record() for point in points], parameter, names, species)
 
 
 def _point_table(
@@ -222,13 +221,10 @@ def _point_table(
 ) -> Table:
     # Only the species of a small model fit across a page.
     species = species if len(species) <= 6 and any(point.state for point in points) else ()
-    rows = [
-        [
-            point.kind.label + (f", {point.hopf.criticality}" if point.hopf else ""),
-            point.value,
-            "∞" if point.kind is Kind.HOMOCLINIC else point.period,
-            *(point.state and point.state[name] for name in species),
-        ]
-        for point in points
-    ]
+    rows = []
+    for record in (point.record() for point in points):
+        kind, state = Kind(record["kind"]), record["state"] or {}
+        title = ", ".join(filter(None, [kind.label, record["criticality"]]))
+        period = "∞" if kind is Kind.HOMOCLINIC else record["period"]
+        rows.append([title, record["value"], period, *map(state.get, species)])
     return Table(["bifurcation", parameter, "period", *species], rows, notes, digits=5)

@@ -143,9 +143,9 @@ def periodic_orbit(model: Model, hopf: HopfPoint, at: float) -> PeriodicOrbit:
 
 def _side(hopf: HopfPoint) -> str:
     here = f"{hopf.parameter} = {hopf.value:.6g}"
-    if hopf.criticality == "degenerate" or hopf.transversality == 0:
+    if not hopf.side:
         return f"the Hopf point at {here} is degenerate, so its cycles may lie on neither side"
-    return f"the cycles born at this Hopf point lie {'above' if hopf.mu2 > 0 else 'below'} {here}"
+    return f"the cycles born at this Hopf point lie {hopf.side} {here}"
 
 
 def _with_valid_delays(coordinates: Coordinates, start: float, end: float) -> float:

@@ -9,7 +9,7 @@ from trophic.analysis.steady import find_equilibrium
 from trophic.arguments import Array, numbers
 from trophic.errors import InputError, public
 from trophic.model.model import Model, State
-from trophic.results import Columns, Result, from_rows, join
+from trophic.results import Columns, Record, Result, from_rows, join
 from trophic.spatial.grid import Grid, check_grid
 from trophic.spatial.waves import Waves, check_spatial
 from trophic.tables import Table, describe, number
@@ -110,10 +110,14 @@ class Dispersion(Result):
     def by_species(self) -> dict[str, float]:
         return self.state
 
+    def record(self) -> Record:
+        """What grows, as plain values."""
+        return {name: getattr(self, name) for name in ("kind", "bands", "wavenumber", "growth")}
+
     def columns(self) -> Columns:
         """A row for each band, or one without edges if nothing grows."""
-        fastest = {"kind": self.kind, "wavenumber": self.wavenumber, "growth": self.growth}
-        bands = self.bands or [(None, None)]
+        fastest = self.record()
+        bands = fastest.pop("bands") or [(None, None)]
         rows = [fastest | {"band from": low, "band to": high} for low, high in bands]
         return join(from_rows(rows), from_rows([self.state] * len(rows)))
 

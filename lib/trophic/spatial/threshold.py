@@ -8,7 +8,7 @@ from trophic.analysis.linear import Linearisation
 from trophic.arguments import Array
 from trophic.errors import AnalysisError, public
 from trophic.model.model import Model, State
-from trophic.results import Columns, Result, from_rows, join, warn
+from trophic.results import Columns, Record, Result, from_records, warn
 from trophic.spatial.growth import dispersion_at
 from trophic.spatial.uniform import UniformStates
 from trophic.spatial.waves import Waves
@@ -17,6 +17,9 @@ from trophic.tables import Table, describe
 
 class NoTuringPoint(AnalysisError):
     """The range that was searched holds no Turing point."""
+
+
+_COLUMNS = "value", "wavenumber", "wavelength", "slope", "onset"
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -50,15 +53,19 @@ class TuringPoint(Result):
     def by_species(self) -> dict[str, float]:
         return self.state
 
+    def record(self) -> Record:
+        """The point as plain values."""
+        own = {name: getattr(self, name) for name in ("state", *_COLUMNS)}
+        return own | {"patterns": "above" if self.slope > 0 else "below"}
+
     def columns(self) -> Columns:
-        names = "parameter", "value", "wavenumber", "wavelength", "slope", "onset"
-        return join({name: [getattr(self, name)] for name in names}, from_rows([self.state]))
+        return from_records([self.record()], self.parameter, _COLUMNS)
 
     def table(self) -> Table:
         header = [self.parameter, "wavenumber", "wavelength", "patterns grow", "uniform state"]
-        side = "above" if self.slope > 0 else "below"
-        row = [self.value, self.wavenumber, self.wavelength, side, describe(self.state)]
-        return Table(header, [row], self.notes)
+        record = self.record()
+        row = [record[name] for name in ("value", "wavenumber", "wavelength", "patterns")]
+        return Table(header, [[*row, describe(self.state)]], self.notes)
 
 
 @public
