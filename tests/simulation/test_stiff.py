@@ -118,3 +118,17 @@ def test_a_delay_that_spans_too_many_steps_is_refused(monkeypatch):
     monkeypatch.setattr(batch, "SINGLE_BYTES", 2**19)
     with pytest.raises(SimulationError, match="one delay spans"):
         simulate(PULLED.with_parameters(tau=100), {"x": 1}, 200, cosine, max_step=1e-3)
+
+
+def test_a_stiff_population_that_copies_its_past_falls_to_the_floor():
+    # Once y is small, its births balance its losses at once: y = (0.2 y(t - 0.1)/z)^2.
+    model = Model({"y": "0.2*y(t - 0.1) - y/4 - z*sqrt(y)", "z": "z*(1 - z) + z*sqrt(y)"})
+    run = simulate(model, {"y": 0.3, "z": 0.2}, 10)
+    assert run.final["y"] < 1e-270
+    for level in (1e-40, 1e-120, 1e-200):
+        t = run.t[run["y"] < level][0]
+        balance = (0.2 * run(t - 0.1)["y"] / run(t)["z"]) ** 2
+        assert run(t)["y"] == pytest.approx(balance, rel=1e-5, abs=0)
+    # Then z is logistic.
+    odds = 1 - 1 / run(3)["z"]
+    assert run.final["z"] == pytest.approx(1 / (1 - odds * np.exp(-7)), rel=1e-7)

@@ -136,7 +136,12 @@ def factorise(m: Memory) -> None:
     order = COUNT * m.species
     scales, pivots, matrix = m.scratch, onward(m.scratch, order), onward(m.scratch, 2 * order)
     for row in range(order):
-        scales[row] = floats(m.weights)[row % m.species]
+        # By its largest entry, or a very stiff row would be the pivot for every species.
+        largest = 0.0
+        for column in range(order):
+            entry = abs(matrix[row * order + column]) / floats(m.weights)[column % m.species]
+            largest = entry if entry > largest else largest
+        scales[row] = 1.0 / largest
     for k in range(order):
         best = k
         for row in range(k + 1, order):
@@ -197,5 +202,5 @@ def error(m: Memory) -> Any:
         solve(m)
         # The second node is about as far from the start as one node is from the next.
         for i in range(n):
-            squares = squares + weighted(m, first + i, m.scratch[n + i] + zero)
+            squares = squares + weighted(m, first + i, m.scratch[n + i] / (1.0 + m.slack[i]))
     return squares

@@ -67,6 +67,7 @@ class Memory(NamedTuple):
     peak: Rows  # Each species' largest size so far.
     extinct: Rows  # 1 where a population has reached zero in a finite time, and is still there.
     noise: Rows  # The rounding error in each species' rate, where that limits its accuracy.
+    slack: Rows  # The further tolerances allowed in an implicit step, for errors from the past.
     stops: Reals  # For each lane in turn, rising times at which to end a step, and then infinity.
     upcoming: Wholes  # Where in `stops` each lane has got to.
 

@@ -63,6 +63,8 @@ class Review:
         usual = np.median((needed + clock[ATTEMPTS])[alive]) if alive.any() else 0.0
         slow = alive & (needed * self.cost > SLOW)
         self._votes[~slow] = 0
+        if self.implicit and alive[0] and (slow[0] or self.memory.slack.any()):
+            self.memory.slack[:, 0] = _inherited_error(point(0), pace[0])
         failures = {}
         for lane in np.flatnonzero(slow).tolist():
             here, cost = point(lane), self.cost
@@ -116,6 +118,19 @@ class Review:
             )
             self.notes += [note] * (note not in self.notes)
         return bool(fresh.any())
+
+
+def _inherited_error(point: Point, step: float) -> Array:
+    """A bound, in tolerances, on the error that each stiff species takes over from the past.
+
+    A step that tried to resolve it would copy its roughness, for the next delay to magnify again.
+    """
+    blocks = np.abs(point.system.jacobians(point.variables, point.values, point.time))
+    past = np.abs(point.variables).reshape(len(blocks), -1)[1:]
+    decay = blocks[0].diagonal()
+    with np.errstate(all="ignore"):
+        gain = np.einsum("kij,kj->i", blocks[1:], past) / (decay * np.abs(point.state))
+        return np.where((step * decay > 1) & (gain > 0.5), 16 * np.minimum(gain, 4), 0.0)
 
 
 @lru_cache(maxsize=128)
