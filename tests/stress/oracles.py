@@ -204,15 +204,17 @@ def has_regime(reference, start, duration, label, period):
 def has_exponent(reference, start, duration, exponent, error):
     """The slope of the logarithm of a small disturbance, after the first fifth of the run."""
     path = reference.solve(lambda _: np.log(start), (0, duration), 1e-8)
+    if path.end < duration:
+        raise Unchecked("the reference ended early")
     times = np.linspace(duration / 5, duration, 100)
     # At rest the exponent is the rightmost root, whose mode a short run may not yet bring out.
     late = np.exp(path.sample(times[-20:]))
     resting = "P" not in reference.values and np.ptp(late, axis=0).max() < 1e-3
     if resting and abs(reference.roots(late[-1])[0].real - exponent) < error:
         return
-    sizes = reference.disturbance(path, times) if path.end == duration else None
+    sizes = reference.disturbance(path, times)
     if sizes is None:
-        raise Unchecked("the reference lost the solution or its disturbance")
+        raise Unchecked("the reference lost the disturbance")
     line = np.polyfit(times, np.log(sizes), 1)
     # Over a finite time, the slope depends on how far the disturbance strays from its trend.
     straying = np.ptp(np.log(sizes) - np.polyval(line, times)) + 1

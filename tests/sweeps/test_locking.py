@@ -16,7 +16,8 @@ OUTBREAK = {"S": 0.9, "I": 0.001}
 
 def test_a_locked_cycle_needs_no_help_from_the_exponent():
     regime = classify(SEASONAL_SIR, OUTBREAK, 650, 600)
-    assert regime.label == "period-1" and abs(regime.exponent) < regime.error
+    # Over this window of 50, an exponent within 2.5/50 counts as zero.
+    assert regime.label == "period-1" and abs(regime.exponent) < 2.5 / 50
 
 
 @pytest.mark.parametrize(("duration", "transient"), [(130, 110), (160, 120), (200, 150)])

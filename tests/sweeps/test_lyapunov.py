@@ -104,3 +104,14 @@ def test_vectors_that_collapse_cost_a_point_only_its_exponents():
         result = sweep(model, {"a": [0, 0.5]}, {"x": 1}, 100, lyapunov=2)
     assert result["x"][0] == pytest.approx(math.exp(-100), rel=1e-6) and not result.failures
     assert result.exponents[0, 0] == pytest.approx(-1) and np.isnan(result.exponents[0, 1])
+
+
+@pytest.mark.parametrize("delay", [0, 0.5])
+def test_an_exponent_over_a_short_run_is_the_same_in_any_units(delay):
+    model = Model({"x": "-0.07*x + y/u/20", "y": "-0.14*y(t - tau)"}, {"tau": delay, "u": 1})
+    found = [
+        lyapunov_exponents(model.with_parameters(u=u), {"x": 1, "y": u}, 60).values[0]
+        for u in (1, 1e-9, 1e9)
+    ]
+    assert found == pytest.approx([found[0]] * 3, rel=1e-4)
+    assert found[0] == pytest.approx(-0.07, abs=0.02)

@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from trophic.compiled.lanes import floats, onward, some, where
+from trophic.compiled.lanes import floats, onward, some, where, zero_like
 from trophic.compiled.parts import part
 from trophic.simulation.layout import ADVANCE, COEFFICIENTS, LENGTH, START, STEP, TERMS, TIME
 from trophic.sweeps.tangents import Vectors
@@ -19,10 +19,10 @@ def ordinary(m: Vectors) -> int:
         own = onward(m.state, (vector + 1) * n)
         for earlier in range(vector):
             other = onward(m.state, (earlier + 1) * n)
-            overlap = _product(own, other, n)
+            overlap = _weighted_product(m, own, other)
             for i in range(n):
                 own[i] = own[i] - where(moved, overlap * other[i], 0.0)
-        length = where(moved, math.sqrt(_product(own, own, n)), 1.0)
+        length = where(moved, math.sqrt(_weighted_product(m, own, own)), 1.0)
         shrink = 1.0 / length
         for i in range(n):
             own[i] = own[i] * shrink
@@ -95,6 +95,7 @@ def _read_points(m: Vectors, lane: int) -> int:
                 terms, value = onward(piece, COEFFICIENTS + ((vector + 1) * n + i) * TERMS), 0.0
                 for k in range(1, TERMS + 1):
                     value = value * fraction + terms[TERMS - k]
+                value *= floats(m.weights)[i * m.width + lane]
                 m.points[(vector * (m.ages + 1) + age) * n + i] = weight * value
     return slot - 1 if slot else 0
 
@@ -121,6 +122,14 @@ def _product(first: Any, second: Any, count: int) -> Any:
     total = first[0] * second[0]
     for i in range(1, count):
         total = total + first[i] * second[i]
+    return total
+
+
+@part
+def _weighted_product(m: Vectors, first: Any, second: Any) -> Any:
+    total = zero_like(first[0])
+    for i in range(m.species):
+        total = total + (first[i] * m.weights[i]) * (second[i] * m.weights[i])
     return total
 
 

@@ -57,6 +57,7 @@ def lyapunov_exponents(
     orthonormal (Benettin et al. 1980; for delays, Farmer 1982). An exponent is the slope of a line
     through the logarithm of their growth. Its error is two standard errors from the scatter between
     16 blocks of time, or half the change between the two halves of the run if that is more.
+    Each species is measured against its own size, so the result does not depend on the units.
     Time is not counted as a variable, so a forcing adds no zero exponent.
     For many parameter values, use `sweep` with `lyapunov=count`.
 

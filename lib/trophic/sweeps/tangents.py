@@ -32,6 +32,7 @@ class Vectors(NamedTuple):
     vectors: int
     clock: Rows  # As in the stepper's memory.
     state: Rows
+    weights: Rows  # Lengths are measured with each species in units of 1/weight.
     factor: Rows  # Each vector has grown by this,
     logarithm: Rows  # times e to this.
     due: Rows  # When its growth is next to be noted.
@@ -59,12 +60,15 @@ def add_tangents(batch: Batch, count: int, moments: Array) -> Array:
         until each of `moments`. It stays NaN for vectors that collapse.
     """
     m, ages = batch.memory, 8 + 4 * count
-    _start(batch, count)
-    factor, logarithm, due, length = aligned(m.width, count, count, count, 1)
+    weights, factor, logarithm, due, length = aligned(m.width, m.species, count, count, count, 1)
+    # In the species' own sizes, so that an exponent over a finite time is the same in any units.
+    sizes = np.maximum(m.peak, 1e-100)
+    weights[:] = 1 / np.where(m.peak > 0, sizes, np.where(m.peak.any(axis=0), sizes.max(axis=0), 1))
+    _start(batch, count, 1 / weights[:, : len(batch.time)])
     factor[:], due[:] = 1.0, moments[0]
     growth = np.full((len(moments), count, m.width), np.nan)
     vectors = Vectors(
-        *(m.width, m.species, count, m.clock, m.state, factor, logarithm, due, length),
+        *(m.width, m.species, count, m.clock, m.state, weights, factor, logarithm, due, length),
         moments=np.append(moments, np.inf),
         taken=np.zeros((count, m.width), dtype=np.int64),
         growth=growth,
@@ -84,16 +88,18 @@ def add_tangents(batch: Batch, count: int, moments: Array) -> Array:
     return growth.transpose(0, 2, 1)[:, : len(batch.time)]
 
 
-def _start(batch: Batch, count: int) -> None:
-    """Arbitrary vectors, the same in every lane and every run. Their past is a sum of cosines."""
+def _start(batch: Batch, count: int, sizes: Array) -> None:
+    """Arbitrary vectors, always the same in units of `sizes`. Their past is a sum of cosines."""
     n = batch.memory.species
     weights = np.random.default_rng(1980).standard_normal((count + 1, count * n))
-    batch.state[n:] = weights.sum(axis=0)[:, None]
+    sizes = np.tile(sizes, (count, 1))
+    batch.state[n:] = weights.sum(axis=0)[:, None] * sizes
     for lane in range(len(batch.time) if batch.delayed else 0):
         pieces = batch.tape[lane, : batch.counts[lane]]
         times = pieces[:, START] + np.outer(tape.FRACTIONS, pieces[:, LENGTH]) - batch.span[0]
         phases = times[..., None] / (batch.reach[lane] or np.inf) * np.arange(count + 1)
-        fitted = tape.interpolate(0.0, 1.0, (np.cos(np.pi * phases) @ weights).reshape(TERMS, -1))
+        past = np.cos(np.pi * phases) @ weights * sizes[:, lane]
+        fitted = tape.interpolate(0.0, 1.0, past.reshape(TERMS, -1))
         tape.coefficients(pieces)[:, n:] = tape.coefficients(fitted).reshape(len(pieces), -1, TERMS)
 
 
