@@ -5,6 +5,7 @@ import math
 import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
+from scipy.optimize import brentq
 
 from trophic import Model, TrophicWarning, lyapunov_exponents, simulate, sweep
 from trophic.simulation.layout import FLOOR
@@ -108,3 +109,11 @@ def test_a_source_refills_a_species_on_time():
     run = simulate(Model({"x": "heaviside(t - 20) - 100*x"}), {"x": 1}, 20.01)
     assert run(19)["x"] == FLOOR and not run.notes
     assert run.final["x"] == pytest.approx((1 - math.exp(-1)) / 100)
+
+
+def test_a_population_that_cannot_be_proved_positive_keeps_its_relative_accuracy():
+    # The harvest could take x below zero, and then y's births too. But x rests at 1.
+    model = Model({"x": "x*(2 - x) - 1", "y": "x(t - 1)*y(t - 1)/100 - y"})
+    run = simulate(model, {"x": 1, "y": 1}, 200)
+    root = brentq(lambda z: math.exp(-z) / 100 - 1 - z, -1, 0)
+    assert run(200)["y"] / run(100)["y"] == pytest.approx(math.exp(100 * root), rel=1e-5, abs=0)

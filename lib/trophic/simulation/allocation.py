@@ -34,7 +34,8 @@ def allocate(
     size = n * (1 + vectors)
     wanted = [(k, vector * n + i) for vector in range(1 + vectors) for k, i in lookups(system)]
     heights = dict.fromkeys(("state", "lower", "trial", "result", "previous", "weights"), size)
-    heights |= {"clock": at.CLOCK_ROWS, "peak": n, "extinct": n, "noise": n, "slack": n}
+    heights |= {"clock": at.CLOCK_ROWS, "peak": n, "extinct": n, "noise": n}
+    heights |= {"slack": n, "signed": n}
     heights |= {"slopes": at.STAGES * size, "terms": at.TERMS * size}
     heights |= {"lags": len(wanted), "past": at.STAGES * len(wanted)}
     tables: dict[str, Any] = dict(zip(heights, aligned(width, *heights.values()), strict=True))

@@ -92,6 +92,7 @@ class Batch:
             system, values, self.delays, stops, rtol, width, vectors
         )
         allocation.set_start(m, start, self.non_negative, span)
+        m.signed[:, :lanes] = ~known | ((start == 0) & ~self.non_negative)
         self.clock, self.state, self.peak = (a[:, :lanes] for a in (m.clock, m.state, m.peak))
         self.time, self.counts = self.clock[at.TIME], m.counts[:lanes]
         longest = forcing.longest_step(system, values, span[1] - span[0])

@@ -48,7 +48,7 @@ def weigh(m: Memory) -> None:
         new = result[i]
         norm = maximum(abs(state[i]), abs(new))
         norm = where(smallest, maximum(maximum(m.peak[i], clock[at.SIZE]), norm), norm)
-        allowed = maximum(where(m.lower[i] < 0.0, depth * m.peak[i], 0.0), m.rtol * norm + 1e-300)
+        allowed = maximum(m.signed[i] * depth * m.peak[i], m.rtol * norm + 1e-300)
         fit = (abs(new) < math.inf) & ((new >= m.lower[i]) | smallest)
         m.weights[i] = where(fit, 1.0 / (allowed + clock[at.STEP] * m.noise[i]), math.nan)
     for first in range(m.species, m.size, m.species):
@@ -138,6 +138,7 @@ def move(m: Memory, accept: Any) -> None:
         new = maximum(where(result[i] > lower, lower + FLOOR, lower), result[i])
         new = state[i] = where(accept, new, state[i])
         m.peak[i] = maximum(abs(new), m.peak[i])
+        m.signed[i] = where(new < 0.0, 1.0, m.signed[i])
         m.clock[at.UNTIL] = where(abs(new) > m.clock[at.LIMIT], -math.inf, m.clock[at.UNTIL])
         for row in range(i + m.species, m.size, m.species):
             state[row] = where(accept, where(gone, 0.0, result[row]), state[row])

@@ -64,6 +64,7 @@ class Memory(NamedTuple):
     clock: Rows
     state: Rows
     lower: Rows  # Each row's lower bound: 0 or minus infinity.
+    signed: Rows  # 1 where a species is declared to change sign, or has been seen to.
     peak: Rows  # Each species' largest size so far.
     extinct: Rows  # 1 where a population has reached zero in a finite time, and is still there.
     noise: Rows  # The rounding error in each species' rate, where that limits its accuracy.
