@@ -1,8 +1,9 @@
 """The equations for an equilibrium in z = (state, parameter), at one point or at many."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from trophic.analysis.search import generic_state
 from trophic.analysis.totals import full, lift
 from trophic.arguments import Array, interval
 from trophic.errors import InputError
+from trophic.model.evaluate import differentiate, numeric
 from trophic.model.model import Model
 from trophic.model.system import System
 from trophic.numerics.newton import Point, Problem, unit
@@ -161,11 +163,12 @@ class Family:
 
     def equations(self, z: Array) -> tuple[Array, Array]:
         """The residual and its Jacobian, for one `z` or for each row of many."""
-        system, x, values = self.model.system, z.T[:-1], self.values(z.T[-1]).T
-        residual = system.field(x, values).T
-        jacobian = np.empty((*residual.shape, len(x) + 1))
-        jacobian[..., :-1] = system.jacobians(x, values).sum(axis=0).T.mT
-        jacobian[..., -1] = system.parameter_rates(self.index, x, values)[0].T
+        system, n = self.model.system, len(self.sizes)
+        function, rows, columns = _steady_terms(system, self.index)
+        at_every_lag = [z.T[:-1]] * len(system.lags)
+        terms = function(*at_every_lag, self.values(z.T[-1]).T, np.zeros(1)).T
+        residual, jacobian = terms[..., :n], np.zeros((*z.shape[:-1], n, n + 1))
+        jacobian[..., rows, columns] = terms[..., n:]
         for i in self.absent.nonzero()[0]:
             jacobian[..., i] = jacobian[..., i, :] = 0
             residual[..., i], jacobian[..., i, i] = z[..., i], 1
@@ -236,6 +239,18 @@ class Family:
         least = 1e-14 * self.width
         speed = tangents[:, -1:]
         return self.linearised(z, tangents / np.where(np.abs(speed) > least, speed, least))
+
+
+@lru_cache(maxsize=128)
+def _steady_terms(system: System, index: int) -> tuple[Callable[..., Array], Array, Array]:
+    """One function for the rates at rest and their slopes in z, and the places of those slopes."""
+    n, parameter = len(system.species), system.params[index]
+    slopes = {(i, n): differentiate(rate, parameter) for i, rate in enumerate(system.rhs)}
+    for (i, j), slope in system.derivatives(1).items():
+        slopes[i, j % n] = slopes.get((i, j % n), 0) + slope
+    terms = [*system.rhs, *slopes.values()]
+    rows, columns = np.array(list(slopes)).T
+    return numeric(terms, *system.states, system.params, [system.time]), rows, columns
 
 
 def parameter_scale(value: Any, bounds: tuple[float, float]) -> Any:

@@ -42,7 +42,8 @@ class Samples:
         with np.errstate(divide="ignore"):
             depth = np.minimum(1 / linear.longest, 3 * linear.rate)
         depth = np.where(linear.longest > 0, depth, np.inf)
-        if linear.lags.shape[1] == 1:
+        assert linear.change is not None
+        if not (linear.lags.any() or linear.change.lags.any()):
             (roots, velocities), frequency = _eigenvalues(linear), np.zeros(len(depth))
         else:
             roots = _delayed_roots(linear, depth, guesses)

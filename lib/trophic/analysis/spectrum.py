@@ -111,7 +111,7 @@ def _locate(linear: Linearisation, expected: Census, guesses: Array) -> Array:
         found = found[found.real > expected.edge]
         known = np.concatenate([known, found.real + 1j * np.abs(found.imag)])
         for closeness in (1e-7, 1e-4):
-            roots = _with_multiplicity(linear, known, closeness)
+            roots = _with_multiplicity(linear, known, closeness, expected.count)
             if len(roots) == expected.count:
                 return roots
     raise AnalysisError(
@@ -149,7 +149,7 @@ def _collocation(linear: Linearisation, nodes: int, shift: float) -> Array:
     return np.linalg.eigvals(generator).astype(complex) + shift
 
 
-def _with_multiplicity(linear: Linearisation, upper: Array, closeness: float) -> Array:
+def _with_multiplicity(linear: Linearisation, upper: Array, closeness: float, total: int) -> Array:
     """Each distinct root as often as it is repeated, with the conjugates of those in `upper`."""
     clusters = []
     for members in _clusters(linear, upper, closeness):
@@ -157,7 +157,12 @@ def _with_multiplicity(linear: Linearisation, upper: Array, closeness: float) ->
         members = np.append(members, members.conj()) if real else members
         clusters.append((members.mean().real if real else members.mean(), members))
     centres = np.array([centre for centre, _ in clusters], dtype=complex)
-    counts = multiplicities(linear, centres, closeness * linear.scale(centres))
+    counts = np.ones(len(centres), dtype=int)
+    # If they are far apart and make up the `total` by themselves, none is repeated.
+    every = np.append(centres, centres[centres.imag != 0].conj())
+    near = np.abs(every - every[:, None]) < 1e-2 * linear.scale(every)
+    if not len(every) == near.sum() == total:
+        counts = multiplicities(linear, centres, closeness * linear.scale(centres))
     roots: list[complex] = []
     for (centre, members), count in zip(clusters, counts, strict=True):
         distinct = [g.mean() for g in _clusters(linear, members, 1e-12)] if count > 1 else []
