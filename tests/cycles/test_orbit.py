@@ -194,3 +194,12 @@ def test_bad_arguments_are_named():
     ]:
         with pytest.raises(InputError, match=message):
             periodic_orbit(model, hopf, at)
+
+
+def test_a_multiplier_that_swamps_the_rest_of_a_delay_equation():
+    circle = {"x": "a*x - y - x*(x^2 + y^2)", "y": "x + a*y - y*(x^2 + y^2)"}
+    model = Model(circle | {"u": "10*u + u(t - 1) + x^2"}, {"a": 0}, signed=["x", "y", "u"])
+    orbit = periodic_orbit(model, first_hopf(model, "a", (-1, 1), dict.fromkeys("xyu", 0)), 0.1)
+    growth = 10 + lambertw(np.exp(-10)).real
+    assert orbit.multipliers[0] == pytest.approx(np.exp(2 * np.pi * growth), rel=1e-5)
+    assert not orbit.stable and len(orbit.multipliers) < 12

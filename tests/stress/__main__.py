@@ -6,8 +6,10 @@ import sys
 from collections import Counter
 from pathlib import Path
 
+from trophic.sweeps.workers import cores
+
 from .cases import VARIANTS, case
-from .runner import FAULTS, GIGABYTES, SECONDS, Outcome, plan, run
+from .runner import FAULTS, GIGABYTES, SECONDS, Outcome, plan, run_on
 from .trials import TRIALS
 
 
@@ -21,6 +23,7 @@ def arguments():
     add("--only", nargs="+", choices=TRIALS, metavar="TRIAL", help="run only these trials")
     add("--everything", action="store_true", help="run the costly trials on every model")
     add("--seconds", type=float, default=SECONDS, help="the processor time that a trial may take")
+    add("--cores", type=int, default=cores(), help="how many to use (default: all)")
     add("--verbose", action="store_true", help="show refusals and unchecked answers too")
     add(
         "--store",
@@ -54,7 +57,7 @@ def main():
     shown = [*FAULTS, *[Outcome.REFUSED, Outcome.UNCHECKED] * options.verbose]
     records = []
     try:
-        for record in run(tasks, options.seconds):
+        for record in run_on(options.cores, tasks, options.seconds):
             records.append(record)
             if options.seed or record.outcome in shown:
                 print(record, flush=True)

@@ -9,18 +9,18 @@ import traceback
 import warnings
 from dataclasses import dataclass
 from enum import StrEnum
+from itertools import groupby
+from multiprocessing.pool import ThreadPool
 from pathlib import Path
 from random import Random
 
 import trophic as tr
 
-from .cases import case
+from .cases import VARIANTS, case
 from .oracles import Unchecked, Wrong
 from .trials import TRIALS, Inapplicable, Subject
 
 SECONDS, GIGABYTES = 60, 4
-# A worker keeps every model that it has compiled, so it is replaced after this many.
-MODELS_PER_WORKER = 128
 
 
 class Outcome(StrEnum):
@@ -112,12 +112,20 @@ def _limit(kind, amount):
     resource.setrlimit(kind, (amount, resource.getrlimit(kind)[1]))
 
 
+def run_on(cores, tasks, seconds=SECONDS):
+    """As `run`, with each core taking the models of a few sets of equations at a time."""
+    # A worker keeps every model that it has compiled, so each group gets a new one.
+    groups = groupby(tasks, lambda task: task[0] // (8 * VARIANTS))
+    with ThreadPool(cores) as pool:
+        for records in pool.imap(lambda g: list(run(g, seconds)), [list(g) for _, g in groups]):
+            yield from records
+
+
 def run(tasks, seconds=SECONDS):
     """Yield a record for each (seed, trial). A worker that dies loses only the trial it was on."""
     context, waiting = multiprocessing.get_context("spawn"), list(tasks)
     while waiting:
-        seeds = list(dict.fromkeys(seed for seed, _ in waiting))[:MODELS_PER_WORKER]
-        batch = [task for task in waiting if task[0] in seeds]
+        batch = list(waiting)
         ours, theirs = context.Pipe(duplex=False)
         worker = context.Process(target=_work, args=(batch, seconds, theirs))
         worker.start()

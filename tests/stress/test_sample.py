@@ -20,6 +20,8 @@ SAMPLE = range(16, 16 + 5 * VARIANTS, VARIANTS)
 RICH = 756
 FOUND = [
     (2740, "analyse_command"),  # Densities of 1e9, with a species absent.
+    (20039, "lyapunov_exponents"),  # Species in very different units.
+    (21415, "analyse_command"),  # A singular Jacobian within a search for Turing points.
 ]
 SLOW = {"notebook_command", "diagram_command", "save_for_xppaut"}
 # These compare the library with itself, or ask for an answer too coarse to show a small change.

@@ -22,12 +22,15 @@ _MANY_SPECIES = 8
 REACH = 3.5
 # Beside a multiplier this large, the others lose as many digits in rounding.
 _SWAMPING = 1e6
+# With a delay, multipliers this much smaller than the largest cannot be told from rounding error.
+_LOST = 1e-10
 
 
 def multipliers(equations: Equations, refinement: int = 1, corrected: Cycle | None = None) -> Array:
     """The multipliers other than the trivial one, largest first.
 
-    For a delay equation: at least `FEWEST`, with all those outside the unit circle and one within.
+    For a delay equation: at least `FEWEST`, with all those outside the unit circle and one within,
+    unless the largest hides them in its rounding error.
 
     Args:
         equations: Those of the cycle, or of the last iteration of Newton's method before it.
@@ -164,7 +167,7 @@ def _with_delay(equations: Equations, cycle: Cycle) -> Array:
             found = by_size(eigs(operator, count, v0=start, ncv=4 * count, tol=1e-10)[0])
         except ArpackError as error:
             raise AnalysisError(f"the Floquet multipliers did not converge ({error})") from None
-        if abs(found[-2]) < 0.9:
+        if abs(found[-2]) < max(0.9, _LOST * abs(found[0])):
             return found if found[-1] == found[-2].conjugate() else found[:-1]
         count *= 2
     found = by_size(np.linalg.eigvals([once_round(y) for y in np.eye(size)]))[:-1]

@@ -27,8 +27,9 @@ class PeriodicOrbit(Result):
         period: The period.
         minimum, maximum: Each species' extremes.
         multipliers: Floquet multipliers, largest first, with the trivial one as exactly 1. A delay
-            equation has infinitely many: the leading ones are listed, every unstable one included.
-            Their errors are then relative to the largest. A forced orbit has no trivial one.
+            equation has infinitely many: the leading ones are listed, with every unstable one down
+            to 1e-10 of the largest. Their errors are then relative to the largest. A forced orbit
+            has no trivial one.
         stable: Whether all but the trivial multiplier lie inside the unit circle.
         notes: Whether the branch turned back on its way here, so that other cycles may coexist.
     """
@@ -125,7 +126,8 @@ def refined(cycle: Cycle, span: float) -> PeriodicOrbit:
             np.abs(shape / np.maximum(cycle.sizes, 1)).max(), abs(point.z - guess.z)[-2]
         )
         gaps = np.abs(multipliers[:4, None] - previous).min(axis=1)
-        errors[1] = np.max(gaps / np.maximum(1, np.abs(multipliers[:4])))
+        least = max(1, 1e-4 * abs(multipliers[0])) if cycle.coordinates.delayed else 1
+        errors[1] = np.max(gaps / np.maximum(least, np.abs(multipliers[:4])))
         if np.all(errors < [1e-8, 1e-6]):
             break
     if np.isinf(errors[0]):

@@ -87,7 +87,8 @@ class UniformStates:
         from scipy.optimize import brentq, minimize_scalar
 
         def function(value: float) -> float:
-            return float(at_each([value])[0])
+            # It may change sign by a jump, at a point where it is undefined.
+            return float(np.nan_to_num(at_each([value])[0]))
 
         sampled = zip(self.samples.tolist(), at_each(self.samples.tolist()).tolist(), strict=True)
         known = {x: y for x, y in sampled if np.isfinite(y)}
