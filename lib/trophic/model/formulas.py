@@ -56,6 +56,12 @@ def _at_rest(model: "Model", formula: Any) -> sp.Basic:
         formula = sp.S(formula)
     if not isinstance(formula, sp.Basic):
         raise InputError(f"a formula must be text or a SymPy expression, not {formula!r:.60}")
+    return _without_past(formula)
+
+
+# A survey asks for the same formulae thousands of times, and walking them costs more than they do.
+@lru_cache(maxsize=1024)
+def _without_past(formula: sp.Basic) -> sp.Basic:
     return formula.xreplace({past: sp.Symbol(past.name) for past in formula.atoms(AppliedUndef)})
 
 
@@ -86,7 +92,12 @@ def _state(model: "Model", at: Any, changes: Mapping[str, Any]) -> Mapping[str, 
 
 
 def _names(expressions: list[sp.Basic]) -> set[str]:
-    return {symbol.name for expression in expressions for symbol in expression.free_symbols}
+    return {name for expression in expressions for name in _own_names(expression)}
+
+
+@lru_cache(maxsize=1024)
+def _own_names(expression: sp.Basic) -> tuple[str, ...]:
+    return tuple(symbol.name for symbol in expression.free_symbols)
 
 
 def _numbers(
@@ -102,7 +113,7 @@ def _numbers(
         if (value := np.asarray(value)).dtype.kind not in "iufc":
             raise InputError(f"{name} must be a number or an array, not {given[name]!r:.60}")
         arguments.append(value * 1.0)
-    arrays = [v for v in given.values() if not isinstance(v, str | sp.Basic)]
+    arrays = [v for v in given.values() if not isinstance(v, float | str | sp.Basic)]
     try:
         shape = np.broadcast_shapes(*map(np.shape, arrays))
     except ValueError:
