@@ -1,6 +1,7 @@
 """Commands run side by side, with one line for each as it ends, and its output only if it fails."""
 
 import os
+import re
 import subprocess
 import sys
 import time
@@ -20,7 +21,8 @@ class Outcome:
     output: str
 
     def __str__(self) -> str:
-        last = "".join(self.output.strip().splitlines()[-1:]).partition(" in ")[0].strip("= ")
+        last = "".join(self.output.strip().splitlines()[-1:]).partition(" in ")[0]
+        last = re.sub(r"\x1b\[[\d;]*m", "", last).strip("= ")
         line = f"{'ok' if self.passed else 'FAILED':6} {self.name:42} {self.seconds:4.0f} s"
         return f"{line}  {last}".rstrip() if self.passed else f"{self.output}\n{line}"
 
