@@ -25,8 +25,11 @@ def main(arguments: list[str]) -> int:
     if not (FOLDER / "bin" / "pip").exists():
         venv.create(FOLDER, with_pip=True)
     install = [python, "-m", "pip", "install", "--quiet", "--no-compile", "--editable", "."]
-    subprocess.run([*install, *oldest(), "pytest", "hypothesis"], cwd=ROOT, check=True)
-    command = [python, "-m", "pytest", "-q", *(arguments or QUICK)]
+    install += [*oldest(), "pytest", "hypothesis"]
+    if (done := subprocess.run(install, cwd=ROOT, capture_output=True, text=True)).returncode:
+        sys.exit(done.stdout + done.stderr)
+    # Old packages warn of each other's deprecations.
+    command = [python, "-m", "pytest", "-q", "--disable-warnings", *(arguments or QUICK)]
     return subprocess.run(command, cwd=ROOT).returncode
 
 
