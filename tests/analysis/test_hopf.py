@@ -191,3 +191,12 @@ def test_hopf_points_pickle_and_become_a_table():
     found = pickle.loads(pickle.dumps(hopf_points(ENRICHED, "K", (1.5, 10))))
     assert found.to_frame().loc[0, "K"] == found[0].value
     assert found[0]["x"] == pytest.approx(1)
+
+
+def test_no_false_point_beside_an_end_where_the_predator_never_dies():
+    # At d = 0 the branch meets a line of equilibria, and its direction is easily lost.
+    model = Model({"x": "x*(1 - x/K) - x*y/(1 + x)", "y": "y*(x/(1 + x) - d)"}, {"K": 3, "d": 0.3})
+    for capacity in np.geomspace(1.002, 8, 150)[10:70]:
+        with pytest.warns(TrophicWarning, match="y at zero"):
+            (hopf,) = hopf_points(model.with_parameters(K=capacity), "d", (0, 1))
+        assert hopf.value == pytest.approx((capacity - 1) / (capacity + 1), rel=1e-10)

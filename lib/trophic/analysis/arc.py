@@ -1,16 +1,13 @@
-"""Following an equilibrium, round folds, to where it leaves the range or ceases to matter.
-
-The follower takes long steps. Each is accepted only if the many points that are then solved for
-along it, all at once, lie on one smooth curve on which the Jacobian drifts slowly.
-"""
+"""Following an equilibrium, round folds, to where it leaves the range or ceases to matter."""
 
 from dataclasses import dataclass, field, replace
 from enum import Enum
+from itertools import islice
 
 import numpy as np
 
-from trophic.analysis.family import BranchPoint, Family, stays_absent
-from trophic.analysis.linear import spectral_radius
+from trophic.analysis.family import Family, stays_absent
+from trophic.analysis.filling import filled
 from trophic.arguments import Array
 from trophic.errors import AnalysisError
 from trophic.numerics.follower import Ending, Follower, Limits
@@ -18,9 +15,9 @@ from trophic.numerics.newton import Point, length, unit
 from trophic.numerics.step import Step, Test
 from trophic.numerics.trace import Trace
 
-# No two successive points are further apart than this fraction of the range.
-SPACING = 1 / 40
-_FEWEST_PIECES, _MOST_STEPS, _MOST_CORNERS = 12, 300, 20
+_MOST_STEPS, _MOST_CORNERS = 300, 20
+# Testing this many steps together costs little more than testing one.
+_BATCH = 12
 
 
 class End(Enum):
@@ -80,55 +77,54 @@ class Route:
         """Where a rate falls to zero at the end of its range, rounding decides the last state."""
         family, (before, bound) = self.family, trace.z[-2:, -1]
         inner, outer = np.linalg.slogdet(family.equations(trace.z[-2:])[1][..., :-1])[1]
-        if outer > inner - 10 or family.reaches(before, bound):
+        if outer > inner - 10:
             return trace
+        if family.reaches(before, bound):
+            return replace(trace, z=trace.z[:-1], tangents=trace.tangents[:-1])
         step = trace.step(len(trace) - 2)
         guess = step.interpolate(1 - 0.9 * family.margin(bound) / abs(bound - before))
         last = family.problem.correct(guess.z, guess.tangent)
+        # Once more, for a tangent taken at the solution itself.
+        last = last and family.problem.correct(last.z, last.tangent)
         if last is None or not family.reaches(last.z[-1], bound):
             return trace
         return trace.until(len(trace) - 2, last, Ending.LIMIT)
 
     def _smooth_part(self, start: Point) -> Trace:
-        trace, filled = Trace.of(self.family.problem, [start]), {}
+        problem = self.family.problem
+        follower = Follower(problem, start, {-1: self.limits, **self.turns})
+        trace, origin, batch, taken = Trace.of(problem, [start]), start, _BATCH, 0
+        while taken < _MOST_STEPS:
+            steps = self._ahead(follower, origin, batch)
+            for step, piece in zip(steps, filled(self.family, steps), strict=False):
+                if piece is None:
+                    # Not exactly half, which could meet a singular round number every time.
+                    origin, batch = replace(step.before, step=0.47 * step.length), 1
+                    break
+                trace, origin, taken = trace.then(self._cut(piece)), step.after, taken + 1
+                if ending := trace.endings[1] or self._stands_still(step):
+                    return replace(trace, endings=(None, ending))
+                if self._arrives(step) and not (step is steps[-1] and follower.ending):
+                    return replace(trace, endings=(None, Ending.LIMIT))
+            else:
+                if follower.ending:
+                    return replace(trace, endings=(None, follower.ending))
+                batch = min(2 * batch, _BATCH)
+        return replace(trace, endings=(None, Ending.EXHAUSTED))
 
-        def accept(step: Step) -> bool:
-            filled[step] = self._fill(step)
-            return filled[step] is not None
+    def _ahead(self, follower: Follower, origin: Point, count: int) -> list[Step]:
+        """Steps that are yet to be tested, up to the first that may hold an end of the branch."""
+        steps = []
+        for step in islice(follower.onward(origin), count):
+            steps.append(step)
+            changes_sign = np.any(step.before.z[:-1] * step.after.z[:-1] < 0)
+            if changes_sign or step.turns(-1) or self._arrives(step):
+                break
+        return steps
 
-        limits = {-1: self.limits, **self.turns}
-        follower = Follower(trace.problem, start, limits, accept, most=_MOST_STEPS)
-        for step in follower:
-            # The step that closes a loop is shorter than the one that was tested.
-            piece = filled.get(step) or self._fill(step, tested=False)
-            trace = trace.then(
-                self._cut(piece or Trace.of(step.problem, [step.before, step.after]))
-            )
-            if ending := trace.endings[1] or self._stands_still(step):
-                follower.ending = ending
-            elif self.family.reaches(
-                step.after.z[-1], self.limits[int(step.after.tangent[-1] > 0)]
-            ):
-                follower.ending = follower.ending or Ending.LIMIT
-        return replace(trace, endings=(None, follower.ending))
-
-    def _fill(self, step: Step, tested: bool = True) -> Trace | None:
-        """`step` with points added, or None if they show it to be too long."""
-        family, before, after = self.family, step.before, step.after
-        pieces = max(_FEWEST_PIECES, int(step.length / SPACING) + 1)
-        guesses = step.interpolate(np.arange(1, pieces)[:, None] / pieces)
-        inner = family.problem.correct_all(guesses.z, guesses.tangent)
-        if inner is None:
-            return None
-        z = np.vstack([before.z, inner.z, after.z])
-        tangents = np.vstack([before.tangent, inner.tangent, after.tangent])
-        reach = displacements(family, z[:-1], tangents[:-1], z[1:])
-        if tested and not (
-            _is_smooth(family, z, tangents, reach)
-            and _drifts_slowly(family, family.linearised(z, tangents), reach)
-        ):
-            return None
-        return Trace(step.problem, z, tangents)
+    def _arrives(self, step: Step) -> bool:
+        last = step.after
+        return self.family.reaches(last.z[-1], self.limits[int(last.tangent[-1] > 0)])
 
     def _cut(self, piece: Trace) -> Trace:
         """`piece` as far as the first of the ends that can lie on it."""
@@ -197,37 +193,6 @@ def on_boundary(trace: Trace, end: int) -> Array:
     z = trace.z[end].copy()
     z[:-1][np.abs(z[:-1]) < 1e-4 * np.abs(trace.z[:, :-1]).max(axis=0)] = 0
     return z
-
-
-def displacements(family: Family, origins: Array, tangents: Array, targets: Array) -> Array:
-    """How many times its tangent takes each origin closest to its target."""
-    weighted = tangents / family.scale(origins) ** 2
-    return ((targets - origins) * weighted).sum(axis=1) / (tangents * weighted).sum(axis=1)
-
-
-def _is_smooth(family: Family, z: Array, tangents: Array, reach: Array) -> bool:
-    """Whether the tangents account for each chord, so that no fold or jump lies between points."""
-    scale, back = family.scale(z[:-1]), -displacements(family, z[1:], tangents[1:], z[:-1])
-    chord = np.diff(z, axis=0) / scale
-    first, second = reach[:, None] * tangents[:-1] / scale, back[:, None] * tangents[1:] / scale
-    error = np.abs(chord - (first + second) / 2)
-    room = 0.1 * (np.abs(chord) + np.abs(first - second)) + 1e-8
-    fits = (error[:, :-1].max(axis=1) <= room[:, :-1].max(axis=1)) & (error[:, -1] <= room[:, -1])
-    return bool(np.all(fits & (reach > 0)))
-
-
-def _drifts_slowly(family: Family, points: BranchPoint, reach: Array) -> bool:
-    """Whether the Jacobian changes so little between points that the roots can be tracked."""
-    linear, change = points.linear, points.linear.change
-    assert change is not None
-    if not (np.isfinite(linear.blocks + change.blocks).all() and np.all(linear.lags >= 0)):
-        return False
-    speed = np.abs(change.blocks)
-    drift = np.maximum(speed[:-1], speed[1:]) * reach[:, None, None, None]
-    drift = np.maximum(drift, np.abs(np.diff(linear.blocks, axis=0)))
-    widened = spectral_radius((np.abs(linear.blocks[:-1]) + drift).sum(axis=1))
-    fine = family.separation(points.z[:-1], points.z[1:]) < 1e-2
-    return bool(np.all(fine | (widened <= 1.25 * linear.rate[:-1])))
 
 
 def _just_before(step: Step, test: Test) -> Point:

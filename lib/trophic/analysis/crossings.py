@@ -10,10 +10,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from trophic.analysis.arc import displacements
 from trophic.analysis.family import BranchPoint, Family
+from trophic.analysis.filling import displacements
 from trophic.analysis.samples import Samples, root_velocities
-from trophic.analysis.spectrum import polish, right_of
+from trophic.analysis.spectrum import nearest_root, right_of
 from trophic.arguments import Array
 from trophic.errors import AnalysisError
 from trophic.numerics.newton import Point, length
@@ -212,13 +212,15 @@ class Scan:
         chord = (after.z - before.z) / family.scale(before.z) ** 2
         chord /= chord @ (after.z - before.z)
 
+        known = {0.0: start, 1.0: end}
+
         def root_at(point: Point) -> complex:
-            guess = start + (end - start) * (chord @ (point.z - before.z))
-            linear = family.linear(point.z)
-            if linear.longest:
-                return complex(polish(linear, np.array([guess]))[0])
-            roots = np.linalg.eigvals(linear.jacobian)
-            return complex(roots[np.abs(roots - guess).argmin()])
+            fraction = 1.0 if point is after else float(chord @ (point.z - before.z))
+            if fraction not in known:
+                places = sorted(known)
+                guess = np.interp([fraction], places, [known[place] for place in places])
+                known[fraction] = nearest_root(family.linear(point.z), guess[0])
+            return known[fraction]
 
         try:
             point = step.locate(lambda point: root_at(point).real)

@@ -19,6 +19,22 @@ def spectral_radius(matrix: Array) -> Array:
     return np.abs(np.linalg.eigvals(matrix)).max(axis=-1)
 
 
+@np.errstate(all="ignore")
+def dominates(diagonal: Array, sizes: Array) -> Array:
+    """Whether the non-negative `sizes`, each row over its `diagonal`, has spectral radius below 1.
+
+    That is when elimination of diag(`diagonal`) − `sizes` meets only positive pivots, which is far
+    quicker to find for a stack than its eigenvalues.
+    """
+    n = diagonal.shape[-1]
+    matrix = np.moveaxis(diagonal[..., None] * np.eye(n) - sizes, (-2, -1), (0, 1)).copy()
+    positive = np.ones(matrix.shape[2:], dtype=bool)
+    for _ in range(n):
+        positive &= matrix[0, 0] > 0
+        matrix = matrix[1:, 1:] - matrix[1:, :1] / matrix[0, 0] * matrix[:1, 1:]
+    return positive
+
+
 @dataclass(frozen=True)
 class Linearisation:
     """x'(t) = Σ `blocks[k]` x(t − `lags[k]`) + `diffusion` ∇²x, with `lags[0]` = 0.

@@ -8,7 +8,7 @@ import numpy as np
 from trophic.analysis.counting import frequency_bound
 from trophic.analysis.family import BranchPoint
 from trophic.analysis.linear import Linearisation
-from trophic.analysis.spectrum import NO_ROOTS, right_of
+from trophic.analysis.spectra import roots_along
 from trophic.arguments import Array
 
 
@@ -37,7 +37,7 @@ class Samples:
 
     @classmethod
     def at(cls, points: BranchPoint, guesses: Array | None = None) -> "Samples":
-        """`guesses` has a row of roots for each point; without it, each point guides the next."""
+        """`guesses` has a row of likely roots for each point."""
         linear = points.linear
         with np.errstate(divide="ignore"):
             depth = np.minimum(1 / linear.longest, 3 * linear.rate)
@@ -46,9 +46,9 @@ class Samples:
         if not (linear.lags.any() or linear.change.lags.any()):
             (roots, velocities), frequency = _eigenvalues(linear), np.zeros(len(depth))
         else:
-            roots = _delayed_roots(linear, depth, guesses)
+            roots = roots_along(linear, -depth, guesses)
             velocities = _velocities(linear, roots)
-            frequency = np.array([frequency_bound(linear[i], 0.0) for i in range(len(depth))])
+            frequency = frequency_bound(linear, 0.0)
         least = 1e-7 * linear.scale(0)[:, None]
         upper, real = roots.imag > least, np.abs(roots.imag) <= least
         watched = upper & (roots.real > -0.4 * depth[:, None])
@@ -114,15 +114,6 @@ def _velocities(linear: Linearisation, roots: Array) -> Array:
     wanted = roots.imag >= 0
     velocities[wanted] = root_velocities(linear[wanted.nonzero()[0]], roots[wanted])
     return velocities
-
-
-def _delayed_roots(linear: Linearisation, depth: Array, guesses: Array | None) -> Array:
-    rows = [NO_ROOTS]
-    for i, edge in enumerate(-depth):
-        likely = rows[-1] if guesses is None else guesses[i, np.isfinite(guesses[i])]
-        rows.append(right_of(linear[i], edge, likely))
-    width = max(1, *map(len, rows))
-    return np.concatenate([_widened(row[None], width) for row in rows[1:]])
 
 
 def _widened(table: Array, width: int) -> Array:

@@ -40,6 +40,14 @@ def right_of(linear: Linearisation, edge: float, guesses: Array = NO_ROOTS) -> A
     return _ordered(np.concatenate(found))
 
 
+def nearest_root(linear: Linearisation, guess: complex) -> complex:
+    """The root that a good guess stands for."""
+    if linear.longest:
+        return complex(polish(linear, np.array([guess]))[0])
+    roots = np.linalg.eigvals(linear.jacobian)
+    return complex(roots[np.abs(roots - guess).argmin()])
+
+
 def polish(linear: Linearisation, guesses: Array) -> Array:
     """Newton's method from each guess; NaN where it does not converge.
 

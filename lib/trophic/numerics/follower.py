@@ -54,9 +54,13 @@ class Follower:
     ending: Enum | None = field(default=None, init=False)
 
     def __iter__(self) -> Iterator[Step]:
+        return self.onward(self.start)
+
+    def onward(self, origin: Point) -> Iterator[Step]:
+        """The steps from any point already reached. The curve still closes at `start`."""
         self.ending = None
-        origins: Iterable[tuple[Problem, Point]] = [(self.problem, self.start)]
-        for count in range(self.most):
+        origins: Iterable[tuple[Problem, Point]] = [(self.problem, origin)]
+        for _ in range(self.most):
             for problem, point in origins:
                 if (step := self._step(problem, point)) or self.ending:
                     break
@@ -64,7 +68,7 @@ class Follower:
                 step, self.ending = None, Ending.STALLED
             if step is None:
                 return
-            if count and not self.renew and _passes(step, self.start):
+            if not self.renew and _passes(step, self.start):
                 step, self.ending = replace(step, after=self.start), Ending.CLOSED
             yield step
             if self.ending:
