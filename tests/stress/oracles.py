@@ -202,6 +202,17 @@ def has_regime(reference, start, duration, label, period):
 
 
 def has_exponent(reference, start, duration, exponent, error):
+    """A slow mode in a scarce species may show in the reference only after a longer run."""
+    try:
+        grows_at(reference, start, duration, exponent, error)
+    except Wrong as verdict:
+        try:
+            grows_at(reference, start, 8 * duration, exponent, error)
+        except Unchecked:
+            raise verdict from None
+
+
+def grows_at(reference, start, duration, exponent, error):
     """The slope of the logarithm of a small disturbance, after the first fifth of the run."""
     path = reference.solve(lambda _: np.log(start), (0, duration), 1e-8)
     if path.end < duration:
