@@ -200,3 +200,17 @@ def test_no_false_point_beside_an_end_where_the_predator_never_dies():
         with pytest.warns(TrophicWarning, match="y at zero"):
             (hopf,) = hopf_points(model.with_parameters(K=capacity), "d", (0, 1))
         assert hopf.value == pytest.approx((capacity - 1) / (capacity + 1), rel=1e-10)
+
+
+def test_no_false_point_where_a_half_saturation_falls_to_zero():
+    equations = {
+        "x": "9.14*x*(1 - x/1.12) - 0.846*f*y",
+        "y": "6.015*f*y - 2.03*y - 0.0253*y^2 - 145*y*z/(h + y)",
+        "z": "6.496*y*z/(h + y) - 0.863*z",
+    }
+    model = Model(equations, {"h": 5.07}, definitions={"f": "x^2/(0.47^2 + x^2)"})
+    (inner,) = hopf_points(model, "h", (1, 40))
+    for high in np.linspace(15, 40.56, 12):
+        assert [point.value for point in hopf_points(model, "h", (0, high))] == pytest.approx(
+            [inner.value]
+        )

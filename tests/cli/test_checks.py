@@ -67,3 +67,10 @@ def test_solutions(folder, name, change):
     solution = simulate(model, dict.fromkeys(model.species, 100), (0, 60))
     assert checks.check_solution(model, solution).passed
     assert not checks.check_solution(model.with_parameters(**change), solution).passed
+
+
+def test_a_root_of_zero_under_a_strong_quadratic_term():
+    model = Model({"x": "17*x^2*(1 - x/30)/(x + 0.1) - x*y", "y": "y*(x - 12)/5"})
+    origin = equilibria(model)[0]
+    assert checks.check_root(model, origin).passed
+    assert not checks.check_root(model, replace(origin, roots=origin.roots + 0.01)).passed

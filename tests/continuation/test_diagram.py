@@ -271,3 +271,10 @@ def test_random_food_webs_have_the_equilibria_that_elimination_finds(seed):
 def test_bad_input(arguments, options, message):
     with pytest.raises(InputError, match=message):
         steady(ENRICHED, *arguments, **options)
+
+
+def test_a_varied_exponent_keeps_the_branches_on_which_its_base_is_zero():
+    model = Model({"x": "x*(1 - (x/3)^theta) - x*y", "y": "y*(x - 1)"}, {"theta": 1})
+    diagram = bifurcation_diagram(model, "theta", (0.4, 3), progress=False)
+    states = sorted(tuple(point.state.values()) for point in diagram.at(2).equilibria)
+    assert np.array(states) == pytest.approx(np.array([[0, 0], [1, 8 / 9], [3, 0]]))

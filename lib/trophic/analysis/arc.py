@@ -99,7 +99,8 @@ class Route:
             for step, piece in zip(steps, filled(self.family, steps), strict=False):
                 if piece is None:
                     # Not exactly half, which could meet a singular round number every time.
-                    origin, batch = replace(step.before, step=0.47 * step.length), 1
+                    shorter = 0.47 * min(step.length, step.before.step)
+                    origin, batch = replace(step.before, step=shorter), 1
                     break
                 trace, origin, taken = trace.then(self._cut(piece)), step.after, taken + 1
                 if ending := trace.endings[1] or self._stands_still(step):

@@ -23,6 +23,8 @@ from trophic.numerics.trace import Trace
 MAX_SAMPLES = 50_000
 # Between points this close, a cubic is as good as Newton's method, and safe where that is singular.
 _CLOSE = 1e-4
+# Nearer than this to a corner, densities are too small for Newton's tolerance to fix the roots.
+_CORNER = 1e-5
 
 
 @dataclass(frozen=True)
@@ -68,6 +70,7 @@ class Scan:
         self.family, self.crossings = family, list[Crossing]()
         self.notes = list[str]()
         self.samples = Samples.at(family.linearised(trace.z, trace.tangents))
+        self._corners = [z for z in trace.z[[0, -1]] if _is_corner(family, z)]
         self._span = float(np.ptp(trace.z[:, -1]))
         pending, coarse = np.arange(len(trace) - 1), np.ones(len(trace), dtype=bool)
         while (pending := self._unresolved(pending)).size:
@@ -106,7 +109,15 @@ class Scan:
         dips = (parity == 0) & (
             self._heads_for_zero(left, right) | self._heads_for_zero(right, left)
         )
-        return left[(~resolved & (separation > 1e-9)) | (dips & self._is_long(left))]
+        doubtful = (~resolved & (separation > 1e-9)) | (dips & self._is_long(left))
+        return left[doubtful & ~self._in_a_corner(left)]
+
+    def _in_a_corner(self, left: Array) -> Array:
+        z, inside = self.samples.z, np.zeros(len(left), dtype=bool)
+        for corner in self._corners:
+            near = length((z - corner) / self.family.scale(corner))[:, 0] < _CORNER
+            inside |= near[left] & near[left + 1]
+        return inside
 
     def _is_long(self, left: Array) -> Array:
         """Whether each interval's middle is clear of any singular point at its ends."""
@@ -179,8 +190,14 @@ class Scan:
     def _locate_all(self) -> None:
         left, values = np.arange(len(self.trace) - 1), self.trace.z[:, -1]
         forward, backward = self._match(left, left + 1), self._match(left + 1, left)
-        jumps = self._jumps()
-        self.real_changes = self._real_change(left, forward) * ~jumps
+        hidden = self._in_a_corner(left)
+        jumps = self._jumps() & ~hidden
+        self.real_changes = self._real_change(left, forward) * ~(jumps | hidden)
+        if np.diff(self.samples.unstable)[hidden].any():
+            self.notes.append(
+                f"Within about {_CORNER:g} of the range's width from its end, a species is too "
+                "scarce for the roots to be resolved. A range that stops short of the end helps."
+            )
         resting = np.abs(np.diff(values))[np.unique(forward.interval[forward.rests])].sum()
         if resting > 1e-3 * self._span:
             self.notes.append(
@@ -196,7 +213,7 @@ class Scan:
         found += [(backward.interval, backward.end, backward.start, backward.crosses)]
         pairs = [row[:3] for columns in found for row in zip(*columns, strict=True) if row[3]]
         for i, start, end in dict.fromkeys(pairs):
-            if not jumps[i]:
+            if not (jumps[i] or hidden[i]):
                 self._locate(self.trace.step(i), start, end)
 
     def _jumps(self) -> Array:
@@ -261,6 +278,13 @@ class Scan:
         self.crossings.append(
             Crossing(point, root.imag, direction, velocity, int(copies.sum()), unstable)
         )
+
+
+def _is_corner(family: Family, z: Array) -> bool:
+    """Whether a species vanishes just as the range ends, as when a half saturation falls to 0."""
+    vanishing = (np.abs(z[:-1]) < _CORNER * family.sizes) & ~family.absent
+    populations = [name not in family.whole.signed for name in family.model.species]
+    return family.at_edge(z) and bool(np.any(vanishing & populations))
 
 
 def _without_touches(family: Family, crossings: list[Crossing]) -> list[Crossing]:

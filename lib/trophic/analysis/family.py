@@ -13,7 +13,7 @@ from trophic.analysis.search import generic_state
 from trophic.analysis.totals import full, lift
 from trophic.arguments import Array, interval
 from trophic.errors import InputError
-from trophic.model.evaluate import differentiate, numeric
+from trophic.model.evaluate import numeric, parameter_slope
 from trophic.model.model import Model
 from trophic.model.system import System
 from trophic.numerics.newton import Point, Problem, unit
@@ -245,7 +245,7 @@ class Family:
 def _steady_terms(system: System, index: int) -> tuple[Callable[..., Array], Array, Array]:
     """One function for the rates at rest and their slopes in z, and the places of those slopes."""
     n, parameter = len(system.species), system.params[index]
-    slopes = {(i, n): differentiate(rate, parameter) for i, rate in enumerate(system.rhs)}
+    slopes = {(i, n): parameter_slope(rate, parameter) for i, rate in enumerate(system.rhs)}
     for (i, j), slope in system.derivatives(1).items():
         slopes[i, j % n] = slopes.get((i, j % n), 0) + slope
     terms = [*system.rhs, *slopes.values()]

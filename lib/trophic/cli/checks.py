@@ -90,12 +90,16 @@ def check_root(model: Model, equilibrium: Equilibrium) -> Check:
     sizes = _sizes(model, x)
     mode, times, speed = _experiment(linear, x, sizes, root)
 
-    def path(t: float) -> State:
-        return model.state(x + (mode * np.exp(root * t)).real)
+    def tried(share: float) -> Check:
+        def path(t: float) -> State:
+            return model.state(x + share * (mode * np.exp(root * t)).real)
 
-    run = simulate(model, path(0), times, history=path, rtol=1e-12)
-    deviations = np.array([run[name] for name in model.species]).T - x
-    return _measure(deviations / sizes, mode / sizes, times, root, speed)
+        run = simulate(model, path(0), times, history=path, rtol=1e-12)
+        deviations = np.array([run[name] for name in model.species]).T - x
+        return _measure(deviations / share / sizes, mode / sizes, times, root, speed)
+
+    # Beside a root of zero, nonlinear terms can still be felt. A wrong root fails at both sizes.
+    return check if (check := tried(1.0)).passed else tried(0.01)
 
 
 @public

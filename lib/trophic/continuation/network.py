@@ -65,6 +65,7 @@ class Network:
                     self._queue.append((self._fitted(z), z))
                     self._explore()
         self._explain_ends()
+        self._explain_stalls()
 
     def _census(self) -> list[Array]:
         """Every equilibrium at each of a few values, those with most species first."""
@@ -195,6 +196,15 @@ class Network:
                 advice = " If it may be negative, declare it signed." * (ending is End.NEGATIVE)
                 note = f"A branch of equilibria ends at {self._place(z)}: {ending.value}.{advice}"
                 self._note(note, lost=isinstance(ending, Ending))
+
+    def _explain_stalls(self) -> None:
+        """Name the equilibria from which no step could be taken, unless a branch passes them."""
+        for family, trace in self._traces:
+            z, stuck = trace.z[0], len(trace) == 1 and set(trace.endings) == {Ending.STALLED}
+            if not stuck or family.at_edge(z):
+                continue
+            if not any(strand.scan.trace.passes(z) for strand in self.strands):
+                self._note(f"No branch could be followed from {self._place(z)}.", lost=True)
 
     def _place(self, z: Array) -> str:
         family = self.family

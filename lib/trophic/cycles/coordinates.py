@@ -15,7 +15,7 @@ import sympy as sp
 from trophic.arguments import Array
 from trophic.cycles.forcing import Forcing
 from trophic.errors import AnalysisError
-from trophic.model.evaluate import differentiate, numeric
+from trophic.model.evaluate import numeric, parameter_slope
 from trophic.model.model import Model
 from trophic.model.system import System
 from trophic.simulation.forcing import state_switches
@@ -136,7 +136,7 @@ def _terms(
     for parameter in (system.params[index] for index in indices):
         stretching = forcing.formula.diff(parameter) / forcing.formula if forcing else sp.S.Zero
         for rate in system.rhs:
-            drive = differentiate(rate, parameter)
+            drive = parameter_slope(rate, parameter)
             drives.append(drive + stretching * time * rate.diff(time) if stretching else drive)
         constants += [stretching, *(lag.diff(parameter) for lag in system.lags)]
     terms = [*slopes.values(), *system.rhs, *drives, *constants]

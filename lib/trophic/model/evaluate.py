@@ -41,6 +41,13 @@ def differentiate(expression: sp.Expr, symbol: sp.Symbol) -> sp.Expr:
     return derivative
 
 
+def parameter_slope(expression: sp.Expr, parameter: sp.Symbol) -> sp.Expr:
+    """The derivative for use with numbers: that of x**n in n, x**n log(x), is 0 at x = 0."""
+    bases = [power.base for power in expression.atoms(sp.Pow) if power.exp.has(parameter)]
+    finite = {sp.log(base): sp.log(base + sp.Float(1e-300)) for base in bases if base.free_symbols}
+    return differentiate(expression, parameter).xreplace(finite)
+
+
 def _round_long_numbers(expression: sp.Expr) -> sp.Expr:
     """NumPy's functions take no integer beyond 64 bits, as in log(1e20)."""
     long = [n for n in expression.atoms(sp.Rational) if abs(n) >= 2**63]

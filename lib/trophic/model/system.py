@@ -12,7 +12,7 @@ import sympy as sp
 
 from trophic.arguments import Array
 from trophic.errors import ModelError
-from trophic.model.evaluate import differentiate, numeric
+from trophic.model.evaluate import differentiate, numeric, parameter_slope
 from trophic.model.syntax import Formula, parse, refuse
 from trophic.model.translate import TIME, Definition, Translator, state_symbol
 from trophic.names import check_name, require
@@ -151,7 +151,7 @@ class System:
         """Partial derivatives in parameter `index` of `field`, of `jacobians` and of the lags."""
         if index not in self._rates:
             expressions = [*self.rhs, *self.derivatives(1).values(), *self.lags]
-            rates = [differentiate(e, self.params[index]) for e in expressions]
+            rates = [parameter_slope(e, self.params[index]) for e in expressions]
             self._rates[index] = self._numeric(rates)
         n, indices = len(self.species), self._tensor(1)[0]
         entries = self._rates[index](*self._arguments(states, values, 0.0))
