@@ -74,3 +74,11 @@ def test_a_root_of_zero_under_a_strong_quadratic_term():
     origin = equilibria(model)[0]
     assert checks.check_root(model, origin).passed
     assert not checks.check_root(model, replace(origin, roots=origin.roots + 0.01)).passed
+
+
+def test_a_neutral_wave_on_a_state_that_is_unstable_by_itself():
+    equations = {"u": "2 - 10*u + u^2*v", "v": "9*u - u^2*v"}
+    model, state = Model(equations, diffusion={"u": "1", "v": "8"}), {"u": 2, "v": 4.5}
+    # A root of det(J − k²D) = 8k⁴ − 60k² + 4, where the trace is negative.
+    neutral = ((60 + 3472**0.5) / 16) ** 0.5
+    assert checks.check_wave(model, state, neutral).passed

@@ -106,10 +106,14 @@ def check_root(model: Model, equilibrium: Equilibrium) -> Check:
 def check_wave(model: Model, state: State, wavenumber: float) -> Check:
     """Add one small wave to a uniform state, and measure its growth under the full equations."""
     x, cells = model.vector(state), 8
-    root = complex(dispersion(model, state)(wavenumber))
+    relation = dispersion(model, state)
+    root = complex(relation(wavenumber))
     spreading = wavenumber**2 * np.diag(diffusion_rates(model.system, model.values))
     matrix, sizes = linearise(model, x).jacobian - spreading, _sizes(model, x)
     mode, times, speed = _experiment(Linearisation(matrix[None], np.zeros(1)), x, sizes, root)
+    # The run must end before the uniform state or an overtone, seeded by the wave, overtakes it.
+    rival = max(relation(k * wavenumber).real for k in range(cells))
+    times = times / max(1.0, rival * times[-1] / 3)
     # On this length, finite differences give half a wave exactly the wanted wavenumber.
     grid = Grid(2 * cells * math.sin(math.pi / (2 * cells)) / wavenumber, cells)
     shape = np.cos(grid.fundamentals[0] * grid.coordinates[0])

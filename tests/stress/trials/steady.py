@@ -96,6 +96,19 @@ def hopf_points(s):
     same(crossed, gained, "the roots that cross")
 
 
+@trial(coexists, every=2)
+def range_from_zero(s):
+    """Models are often singular where a parameter is 0, which must add no Hopf point."""
+    name = s.case.varied[1]
+    high = 3 * s.case.bounds(name)[1]
+    whole, part = (tr.hopf_points(s.model, name, (low, high), s.near) for low in (0, high / 1000))
+    beyond = [point.value for point in whole if point.value > high / 1000]
+    same(beyond, [point.value for point in part], "the Hopf points")
+    for point in whole:
+        reference, x = s.case.reference(**{name: point.value}), s.case.plain(point.state)
+        oracles.has_root(reference, x, 1j * point.omega * s.case.time)
+
+
 @trial(every=4)
 def rescaled_units(s):
     """The same answers for the same model with its densities and rates near 1."""
