@@ -76,7 +76,7 @@ def run(path: Path, target: Path) -> None:
     """Run one notebook as the book shows it, with frames for sliders. `target` appears whole."""
     notebook = read(path)
     client = NotebookClient(notebook, timeout=CELL_SECONDS, record_timing=False)
-    environment = os.environ | {"TROPHIC_STATIC": "1"}
+    environment = os.environ | {"TROPHIC_STATIC": "1", "TQDM_DISABLE": "1"}
     with tempfile.TemporaryFile() as noise:
         client.execute(cwd=path.parent, env=environment, stderr=noise)
     target.parent.mkdir(parents=True, exist_ok=True)

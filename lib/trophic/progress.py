@@ -1,5 +1,7 @@
 """The progress bar of long runs."""
 
+import os
+import sys
 from typing import Any
 
 # Seconds before a bar appears, so that short runs print nothing.
@@ -7,6 +9,10 @@ PATIENCE = 2.0
 
 
 def progress_bar(shown: bool, **options: Any) -> Any:
+    """A tqdm bar. Setting the environment variable `TQDM_DISABLE` hides every one."""
     from tqdm import tqdm
 
-    return tqdm(delay=PATIENCE, leave=False, disable=not shown, **options)
+    hidden = not shown or bool(os.environ.get("TQDM_DISABLE"))
+    # Jupyter paints the error stream red.
+    stream = sys.stdout if "ipykernel" in sys.modules else sys.stderr
+    return tqdm(file=stream, delay=PATIENCE, leave=False, disable=hidden, **options)

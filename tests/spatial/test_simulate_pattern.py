@@ -196,6 +196,7 @@ def test_new_parameters_and_grids_compile_nothing(brusselator, monkeypatch):
 
 def test_progress_is_shown_unless_refused(brusselator, capsys, monkeypatch):
     monkeypatch.setattr("trophic.progress.PATIENCE", 0)
+    monkeypatch.delenv("TQDM_DISABLE")
     simulate_pattern(brusselator, Grid(5, 30), 1, progress=False)
     assert capsys.readouterr().err == ""
     simulate_pattern(brusselator, Grid(5, 30), 1)

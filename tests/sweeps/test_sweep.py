@@ -125,6 +125,7 @@ def test_memory_does_not_grow_with_duration(lyapunov):
 
 def test_progress(monkeypatch, capsys):
     monkeypatch.setattr("trophic.progress.PATIENCE", 0)
+    monkeypatch.delenv("TQDM_DISABLE")
     for wanted in (True, False):
         sweep(WAVE, {"w": range(40)}, {"x": 1, "v": 0}, 1, progress=wanted)
         assert ("/40" in capsys.readouterr().err) == wanted
