@@ -82,3 +82,11 @@ def test_a_neutral_wave_on_a_state_that_is_unstable_by_itself():
     # A root of det(J − k²D) = 8k⁴ − 60k² + 4, where the trace is negative.
     neutral = ((60 + 3472**0.5) / 16) ** 0.5
     assert checks.check_wave(model, state, neutral).passed
+
+
+def test_a_cycle_too_unstable_to_simulate_for_a_whole_turn():
+    shrink = "(mu - x^2 - y^2)"
+    equations = {"x": f"x*{shrink} - y", "y": f"y*{shrink} + x", "z": "6*z + x^2"}
+    model = Model(equations, {"mu": -0.5}, signed=["x", "y", "z"])
+    (hopf,) = hopf_points(model, "mu", (-1, 1), dict.fromkeys("xyz", 0))
+    assert checks.check_cycle(model, hopf).passed

@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -186,13 +187,19 @@ def _one_turn(model: Model, hopf: HopfPoint, offset: float) -> Check:
     at = round(hopf.value + offset, 1 - math.floor(math.log10(abs(offset))))
     moved = model.with_parameters(**{hopf.parameter: at})
     orbit, amplitudes = periodic_orbit(model, hopf, at), hopf.amplitude(at)
-    run = simulate(moved, orbit(0), np.linspace(0, orbit.period, 501), history=orbit, rtol=1e-11)
+    # A very unstable cycle is simulated in pieces, since rounding would carry a whole turn away.
+    pieces = 1 + int(np.log(np.abs(orbit.multipliers).max(initial=1)) / 5)
+    runs = [
+        simulate(moved, orbit(first), np.linspace(first, last, 501), history=orbit, rtol=1e-11)
+        for first, last in pairwise(np.linspace(0, orbit.period, pieces + 1))
+    ]
     name = max(amplitudes, key=amplitudes.__getitem__)
     rows = [
-        (f"amplitude of {name}", amplitudes[name], float(np.ptp(run[name]) / 2)),
+        (f"amplitude of {name}", amplitudes[name], float(np.ptp([run[name] for run in runs]) / 2)),
         ("period", hopf.period(at), orbit.period),
     ]
-    gap = np.abs(model.vector(run.final) - model.vector(orbit(0))).max() / amplitudes[name]
+    misses = [model.vector(run.final) - model.vector(orbit(run.t[-1])) for run in runs]
+    gap = np.abs(misses).max() / amplitudes[name]
     # A small cycle drifts slowly, so closing within the tolerance alone would prove little.
     error = max(1e3 * gap, *(abs(simulated / predicted - 1) for _, predicted, simulated in rows))
     subject = f"At {hopf.parameter} = {at:.12g}, the normal form and simulation"

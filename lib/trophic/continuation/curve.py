@@ -203,7 +203,7 @@ def other_roots(condition: Condition, z: Array) -> Array:
     unit = float(linear.scale(root))
     roots = right_of(linear, -0.1 * float(linear.scale(0)))
     for critical in {root, -root}:
-        roots = np.delete(roots, np.abs(roots - critical).argmin())
+        roots = np.delete(roots, np.abs(roots - critical).argsort()[:1])
     return roots / unit
 
 

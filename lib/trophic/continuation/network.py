@@ -8,6 +8,7 @@ from itertools import pairwise
 import numpy as np
 
 from trophic.analysis.arc import End, Route, on_boundary
+from trophic.analysis.counting import frequency_bound
 from trophic.analysis.crossings import Crossing, Scan
 from trophic.analysis.family import Family
 from trophic.analysis.normal_form import null_vectors
@@ -23,6 +24,8 @@ from trophic.numerics.trace import Trace
 from trophic.tables import describe
 
 MOST_BRANCHES = 150
+# The angle, in radians, through which an unstable root may turn in one delay.
+_MOST_TURNING = 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -155,7 +158,7 @@ class Network:
         # Dynamical Systems, section 5.5), and their other roots would need negative densities.
         family = replace(family, undelayed=stays_non_negative(family, family.linear(trace.z)))
         try:
-            scan = Scan(family, trace)
+            scan = Scan(family, self._countable(family, trace))
             zeros = zero_roots(family, scan.coarse)
         except AnalysisError as cause:
             self._note(
@@ -176,6 +179,27 @@ class Network:
             elif self._ends_a_turn(trace.z[end]):
                 z = wrapped(trace.z[end] + outwards * 1e-6 * trace.tangents[end], self._turns)
                 self._queue.append((self._fitted(z), z))
+
+    def _countable(self, family: Family, trace: Trace) -> Trace:
+        """Short of where a rate grows without bound, and the number of unstable roots with it."""
+        linear = family.linear(trace.z)
+        turning = frequency_bound(linear, 0.0) * linear.longest if linear.lags.any() else 0
+        if np.max(turning) < 100 * _MOST_TURNING:
+            return trace
+        breaks = [-1, *np.flatnonzero(turning > _MOST_TURNING), len(trace)]
+        parts = [slice(a + 1, b) for a, b in pairwise(breaks) if b - a > 2]
+        if not parts:
+            raise AnalysisError("all along it, the delay spans too many oscillations")
+        part = max(parts, key=lambda part: np.ptp(trace.z[part, -1]))
+        z, endings = trace.z[part], list(trace.endings)
+        for end, is_cut in ((0, part.start > 0), (-1, part.stop < len(trace))):
+            if is_cut:
+                endings[end] = None
+                self._note(
+                    f"A branch of equilibria is shown only as far as {self._place(z[end])}: "
+                    "beyond, the delay spans ever more oscillations."
+                )
+        return Trace(trace.problem, z, trace.tangents[part], (endings[0], endings[1]))
 
     def _ends_a_turn(self, z: Array) -> bool:
         """Whether an angle leaves its turn at `z`, to come in again at the other side."""

@@ -158,6 +158,8 @@ def _with_delay(equations: Equations, cycle: Cycle) -> Array:
 
     def once_round(y: Array) -> Array:
         y = np.append(y, -advance.solve(history @ y))[-size:]
+        if not np.abs(y).max() < 1e150:
+            raise AnalysisError("the cycle is too unstable for its multipliers to be computed")
         return y - flow * (flow @ y)
 
     operator, count = LinearOperator((size, size), once_round, dtype=float), FEWEST + 1

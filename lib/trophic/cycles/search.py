@@ -21,7 +21,7 @@ from trophic.numerics.step import Step
 
 # Where there is chaos, families beget families without end, so a round of switching stops here.
 MOST_WORK = 100_000
-_SADDLES = End.HOMOCLINIC, End.SNAKING
+_SADDLES = End.HOMOCLINIC, End.SNAKING, End.WINDING
 _OUT_OF_WORK = "the limit on work was reached. Narrow the range, or lower doublings"
 
 
@@ -91,16 +91,24 @@ class Search:
     def through(self, seed: Seed, what: str) -> None:
         """Follow the family of `seed` both ways, unless it is known."""
         orbit = rough(seed.cycle)
-        known = [cycle for family in self.families for cycle in family.crossings(orbit.value)]
         # A family need not quite reach the value of its own fold.
         folds = (j.point.orbit for j in self._junctions() if j.point.kind == Kind.FOLD_OF_CYCLES)
         on_fold = any(
             abs(fold.value - orbit.value) < 1e-6 * self.width and alike(fold, orbit, 0.01)
             for fold in folds
         )
-        if not on_fold and not any(_coincide(cycle, orbit) for cycle in known):
-            self.report(f"{what} at {self.parameter} = {orbit.value:.6g}")
-            self._add(_both_ways(self._trace, seed, seed.reversed(), _return_to(orbit)))
+        if on_fold or self._is_known(orbit):
+            return
+        self.report(f"{what} at {self.parameter} = {orbit.value:.6g}")
+        family = _both_ways(self._trace, seed, seed.reversed(), _return_to(orbit))
+        # The seed may lie just beyond where its family was given up, at a singular end.
+        halfway = (family[0].value + family[-1].value) / 2
+        if not self._is_known(min(family, key=lambda member: abs(member.value - halfway))):
+            self._add(family)
+
+    def _is_known(self, orbit: PeriodicOrbit) -> bool:
+        known = (cycle for family in self.families for cycle in family.crossings(orbit.value))
+        return any(_coincide(cycle, orbit) for cycle in known)
 
     def switch(self, allowance: float = MOST_WORK) -> None:
         """Follow the families at the junctions found so far, and at theirs: short cycles first."""
@@ -126,7 +134,7 @@ class Search:
             forced = cycle.coordinates.forcing
             family.multiple = cycle.multiple if forced else 2 ** self._depth(family)
             self.lost += [stop.note for stop in family.stops if stop.lost]
-            told = End.CONTINUUM, End.UNBOUNDED, End.CRASH, End.SNAKING, End.COSTLY
+            told = End.CONTINUUM, End.UNBOUNDED, End.CRASH, End.SNAKING, End.WINDING, End.COSTLY
             self.notes += [stop.note for stop in family.stops if stop.ending in told]
         self.notes = list(dict.fromkeys(self.notes))
         left: dict[str, set[float]] = {}
@@ -275,9 +283,11 @@ def _return_to(orbit: PeriodicOrbit) -> Closure:
 
 def _coincide(cycle: Cycle, orbit: PeriodicOrbit) -> bool:
     """Whether two cycles at one value of the parameter are the same."""
-    if not np.array_equal(cycle.coordinates.absent, orbit._cycle.coordinates.absent):
-        return False
     tolerance = 3e-3 if cycle.coordinates.kinked else 1e-4
-    return abs(cycle.period / orbit.period - 1) < tolerance and alike(
-        rough(cycle), orbit, tolerance
+    if abs(cycle.period / orbit.period - 1) >= tolerance:
+        return False
+    other = rough(cycle)
+    same_species = all(
+        (other.maximum[name] == 0) == (top == 0) for name, top in orbit.maximum.items()
     )
+    return same_species and alike(other, orbit, tolerance)

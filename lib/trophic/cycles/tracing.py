@@ -22,6 +22,8 @@ MESH_TOLERANCE = 1e-7
 _VANISHED = 1e-3
 # The change of path, relative to its size, below which cycles are taken to have reached a loop.
 _SAME_PATH = 3e-3
+# A cycle that needs this many intervals is costly, and is left once its parameters all but stop.
+_LONG, _NEARLY_STILL = 200, 1e-5
 _EXTINCT, _DEEPEST = np.log(1e-7), np.log(1e-250)
 
 Pose = Callable[[Cycle], Problem]
@@ -37,6 +39,7 @@ class End(Enum):
     CONTINUUM = "the cycles form a continuum, as in a conservative system"
     UNBOUNDED = "the cycles grow without bound"
     SNAKING = "the cycles were left, as they fold back and forth towards a homoclinic orbit"
+    WINDING = "the cycles were left, as their period grows on and on at one value"
     COSTLY = "the cycles were left, at the limit on work"
     CRASH = "the troughs of {species} fall below 1e-250 of its usual size"
 
@@ -193,6 +196,9 @@ class Ends:
         grown = amplitude > first.amplitude.max() + 1
         if grown and all(self._distance(first, other) < 1e-8 for other in self.cycles):
             return End.CONTINUUM
+        if len(cycle.mesh) > _LONG and self._stood_still(_NEARLY_STILL) and not lingers(cycle):
+            # It winds ever more often round another cycle, and costs ever more.
+            return End.WINDING
         return End.HOMOCLINIC if self._converged() and lingers(cycle) else None
 
     def _converged(self) -> bool:
@@ -200,13 +206,18 @@ class Ends:
 
         In a canard explosion the parameters stand still too, but the path sweeps on.
         """
+        earlier = self._stood_still(3e-7)
+        return earlier is not None and _reshaping(earlier, self.cycles[-1]) < _SAME_PATH
+
+    def _stood_still(self, tolerance: float) -> Cycle | None:
+        """The cycle since which the period has grown by a fifth, if the parameters stayed put."""
         last = self.cycles[-1]
         for cycle in reversed(self.cycles[:-1]):
-            if self._distance(cycle, last) > 3e-7:
+            if self._distance(cycle, last) > tolerance:
                 break
             if 1.2 * cycle.period < last.period:
-                return _reshaping(cycle, last) < _SAME_PATH
-        return False
+                return cycle
+        return None
 
     def _distance(self, first: Cycle, second: Cycle) -> float:
         return float(np.abs((first.scalars[1:] - second.scalars[1:]) / self.span).max())

@@ -49,7 +49,7 @@ class Step:
 
     def at(self, fraction: float) -> Point:
         """The solution `fraction` of the way along."""
-        if fraction in (0, 1):
+        if fraction in (0, 1) or self.after is self.before:
             return self.after if fraction else self.before
         return self._corrected(self.interpolate(fraction))
 

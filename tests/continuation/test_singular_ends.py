@@ -1,0 +1,52 @@
+"""Diagrams of generated models whose branches end badly."""
+
+import numpy as np
+import pytest
+
+from trophic import Model, TrophicWarning, bifurcation_diagram
+
+
+def test_a_rate_that_grows_without_bound_costs_only_the_end_of_the_branch():
+    model = Model({"x": "x*(1 - x(t - 1))/K"}, {"K": 1})
+    diagram = bifurcation_diagram(model, "K", (0, 2), cycles=False)
+    assert "ever more oscillations" in " ".join(diagram.notes)
+    values = [point.value for point in diagram.points][::-1]
+    assert len(values) > 10
+    assert values == pytest.approx(1 / (np.pi / 2 + 2 * np.pi * np.arange(len(values))))
+
+
+@pytest.mark.filterwarnings("ignore::trophic.TrophicWarning")
+def test_the_empty_orbit_is_listed_once_when_the_range_ends_in_a_singularity():
+    equations = {
+        "x": "1.1*x*exp(-x/2.43) - 0.115*x - 1.15*s*x*y(t - 0.776)/((h + x)*(1 + v*y(t - 0.776)))",
+        "y": "0.516*s*x(t - u)*y(t - u)/((h + x(t - u))*(1 + v*y(t - u))) - 0.127*y",
+    }
+    season = {"s": "1 + eps*sin(2*pi*t/10.2)"}
+    model = Model(equations, {"h": 0.32, "eps": 0.848, "u": 0.328, "v": 0.895}, definitions=season)
+    diagram = bifurcation_diagram(model, "h", (0, 1.28), doublings=0, progress=False)
+    assert [max(orbit.maximum.values()) for orbit in diagram.at(0.7).cycles].count(0) == 1
+
+
+def test_multipliers_that_overflow_end_a_branch_with_a_note():
+    equations = {
+        "x": "82.9*x*(1 - x/0.319) - 13.8*x*y/(x + w*y)",
+        "y": "e*13.8*x(t - u)*y(t - u)/(x(t - u) + w*y(t - u))*exp(-38.7*u) - 38.7*y",
+    }
+    model = Model(equations, {"e": 8.49, "w": 0.0186, "u": 0.0219})
+    with pytest.warns(TrophicWarning, match="could not be followed further"):
+        diagram = bifurcation_diagram(model, "e", (2.83, 25.47), progress=False)
+    assert diagram.points[0].value == pytest.approx(38.7 / 13.8 * np.exp(38.7 * 0.0219))
+
+
+def test_cycles_that_wind_ever_longer_round_another_are_left(monkeypatch):
+    monkeypatch.setattr("trophic.cycles.tracing._LONG", 60)
+    monkeypatch.setattr("trophic.cycles.tracing._NEARLY_STILL", 1e-2)
+    equations = {
+        "x": "13.3*x*exp(-x/11.9) - 2.76*x - 0.185*x*y/(x + 0.00346*y)",
+        "y": "9.879*x*y/(x + 0.00346*y) - 1.4*y - 0.6*y^2*z/(172^2 + y^2)",
+        "z": "5.298*y^2*z/(172^2 + y^2) - 0.712*z - 97.5*z*u/(3020 + z + 4.03*u)",
+        "u": "6.9225*z*u/(3020 + z + 4.03*u) - d*u",
+    }
+    model = Model(equations, {"d": 3.72})
+    diagram = bifurcation_diagram(model, "d", (3.65, 3.8), doublings=0, progress=False)
+    assert "period grows on and on" in " ".join(diagram.notes)
