@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from trophic import Model, TrophicWarning, bifurcation_diagram
+from trophic import Model, TrophicWarning, bifurcation_curves, bifurcation_diagram
 
 
 def test_a_rate_that_grows_without_bound_costs_only_the_end_of_the_branch():
@@ -50,3 +50,32 @@ def test_cycles_that_wind_ever_longer_round_another_are_left(monkeypatch):
     model = Model(equations, {"d": 3.72})
     diagram = bifurcation_diagram(model, "d", (3.65, 3.8), doublings=0, progress=False)
     assert "period grows on and on" in " ".join(diagram.notes)
+
+
+def test_a_cycle_in_the_plane_never_doubles():
+    equations = {
+        "x": "6.1*x*(1 - x/K)*(x - 0.000997)/K - 83*x*y/(x + 1.15*y)",
+        "y": "e*83*x*y/(x + 1.15*y) - 1.78*y",
+    }
+    model = Model(equations, {"e": 0.0567, "K": 0.0491})
+    diagram = bifurcation_diagram(model, "e", (0, 0.2268), progress=False)
+    assert {point.kind for point in diagram.points if point.orbit} == {"homoclinic"}
+    assert all(orbit.multipliers[0].real > 1 for orbit in diagram.cycles[0][1:])
+
+
+def test_an_absent_infection_has_no_hopf_point_when_the_range_starts_at_no_hosts():
+    equations = {
+        "S": "d*K - b*S*I - d*S",
+        "I": "b*S(t - 65.5)*I(t - 65.5) - g*I - d*I",
+        "R": "g*I - d*R",
+    }
+    model = Model(equations, {"K": 361000, "d": 0.00158, "b": 1.02e-07, "g": 0.00542})
+    (point,) = bifurcation_diagram(model, "K", (0, 1444000), progress=False).points
+    assert (point.kind, point.value) == ("transcritical", pytest.approx(0.007 / 1.02e-7))
+
+
+def test_a_curve_that_turns_negative_says_so():
+    # Folds lie on h = a²/4, at x = a/2.
+    model = Model({"x": "a*x - x^2 - h"}, {"a": 1, "h": 0.1})
+    curves = bifurcation_curves(model, {"a": (-1, 2), "h": (-1, 2)}, {"x": 0.9}, kinds="fold")
+    assert "fold curve is negative in x" in " ".join(curves.notes)

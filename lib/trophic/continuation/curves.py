@@ -12,7 +12,7 @@ from trophic.analysis.arc import End
 from trophic.analysis.hopf import require_effect
 from trophic.analysis.kinds import Kind, Label
 from trophic.analysis.steady import find_equilibrium, linearise, require_autonomous
-from trophic.analysis.totals import reduced
+from trophic.analysis.totals import full, reduced
 from trophic.arguments import Array, interval, names, whole
 from trophic.continuation.course import Course, CurveEnd
 from trophic.continuation.curve import (
@@ -135,7 +135,19 @@ def bifurcation_curves(
     curves = sorted((curve for curve in curves if curve.kind in asked), key=_order)
     notes = list(dict.fromkeys([*notes, *(note for curve in curves for note in curve.notes)]))
     warn(*notes)
-    return Curves(curves, tuple(notes))
+    return Curves(curves, (*notes, *_negative(full(model), curves)))
+
+
+def _negative(model: Model, curves: list[Curve]) -> Iterator[str]:
+    """A curve goes on through zero in a species that could return, as under a constant harvest."""
+    for curve in (curve for curve in curves if curve.kind in KINDS):
+        states = np.array([model.vector(point.state) for point in curve.points])
+        below = states.min(axis=0) < -1e-6 * np.abs(states).max(axis=0)
+        if found := [s for s in np.array(model.species)[below].tolist() if s not in model.signed]:
+            yield (
+                f"Part of a {Kind(curve.kind).label} curve is negative in {' and '.join(found)}. "
+                f"If that is meant, declare signed={found}; if not, that part has no meaning."
+            )
 
 
 def _of_equilibria(

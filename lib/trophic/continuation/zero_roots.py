@@ -93,7 +93,8 @@ def stays_non_negative(family: Family, linear: Linearisation) -> Array:
     rare = family.absent & [name not in model.signed for name in model.species]
     feeding = linear.blocks[..., rare, :][..., rare]
     feeding[..., 0, :, :] *= 1 - np.eye(rare.sum())
-    return rare & np.all(feeding >= 0)
+    # Rounding may leave a resident just below zero where it vanishes.
+    return rare & np.all(feeding >= -1e-12 * np.abs(feeding).max(axis=0))
 
 
 def _of_residents(family: Family, trace: Trace, linear: Linearisation) -> Iterator[ZeroRoot]:

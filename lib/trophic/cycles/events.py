@@ -180,7 +180,9 @@ class Watch:
                 step.locate(test, _TOLERANCE, singular=True),
                 Kind.BRANCH_POINT_OF_CYCLES,
             )
-        if not turns or slants[0] < _FLAT:
+        # A lone multiplier is exact, and shows every fold.
+        lone = len(self.last) == 1 and not cycle_at(step, step.after).coordinates.delayed
+        if not turns or slants[0] < _FLAT or lone:
             return []
         # A turn that no multiplier shows: a fold with a branch point beside it or on it.
         turn = step.locate(self._lean, _TOLERANCE, singular=True)

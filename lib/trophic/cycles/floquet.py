@@ -38,6 +38,9 @@ def multipliers(equations: Equations, refinement: int = 1, corrected: Cycle | No
         corrected: The cycle itself, if `equations` are of that last iteration.
     """
     cycle = corrected or equations.cycle
+    planar = cycle.profile.shape[1] == 2 and not (equations.delayed or cycle.coordinates.forcing)
+    if planar and np.isfinite(equations.jacobians).all():
+        return _in_the_plane(equations)
     if (mesh := resolving(equations, refinement)) is not cycle.mesh:
         costly = cycle.profile.shape[1] >= _MANY_SPECIES and not equations.delayed
         if costly and (found := _on_coarser_meshes(equations, cycle, refinement)) is not None:
@@ -83,6 +86,12 @@ def _on_coarser_meshes(equations: Equations, cycle: Cycle, refinement: int) -> A
             return found
         previous, counts = found, 2 * counts
     return None
+
+
+def _in_the_plane(equations: Equations) -> Array:
+    """Liouville's formula, which no shear can spoil: the exponential of the integrated trace."""
+    divergence = np.trace(equations.jacobians.sum(axis=0), axis1=1, axis2=2)
+    return np.exp([min(equations.cycle.mesh.weights @ divergence, 690)], dtype=complex)
 
 
 def _without_delay(equations: Equations, cycle: Cycle) -> Array:

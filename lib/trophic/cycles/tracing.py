@@ -206,16 +206,17 @@ class Ends:
 
         In a canard explosion the parameters stand still too, but the path sweeps on.
         """
-        earlier = self._stood_still(3e-7)
+        # Where noise keeps the parameters from settling so closely, a far longer period will do.
+        earlier = self._stood_still(3e-7) or self._stood_still(1e-4, growth=10)
         return earlier is not None and _reshaping(earlier, self.cycles[-1]) < _SAME_PATH
 
-    def _stood_still(self, tolerance: float) -> Cycle | None:
-        """The cycle since which the period has grown by a fifth, if the parameters stayed put."""
+    def _stood_still(self, tolerance: float, growth: float = 1.2) -> Cycle | None:
+        """The cycle since which the period has grown so much, if the parameters stayed put."""
         last = self.cycles[-1]
         for cycle in reversed(self.cycles[:-1]):
             if self._distance(cycle, last) > tolerance:
                 break
-            if 1.2 * cycle.period < last.period:
+            if growth * cycle.period < last.period:
                 return cycle
         return None
 

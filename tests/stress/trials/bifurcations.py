@@ -123,7 +123,8 @@ def bifurcation_curves(s):
     for curve in curves:
         for point in curve.points[1 : -1 : max(1, len(curve.points) // 4)]:
             reference, x = s.case.reference(**point.parameters), s.case.plain(point.state)
-            oracles.has_root(reference, x, 1j * point.omega * s.case.time)
+            if x.min() >= 0 or "is negative in" not in " ".join(curves.notes):
+                oracles.has_root(reference, x, 1j * point.omega * s.case.time)
     here = {s.case.varied[1]: s.model.parameters[s.case.varied[1]]}
     crossings = [point for curve in curves if curve.kind == "hopf" for point in curve.at(**here)]
     values = [point.parameters[s.parameter] for point in crossings]

@@ -82,7 +82,7 @@ def diagram_command(s):
         require(path.with_suffix(".png").read_bytes().startswith(b"\x89PNG"), "no figure")
 
 
-@trial(every=128)
+@trial(every=32)
 def notebook_command(s):
     """The notebook's own checks, which are simulations, must pass."""
     starts = [word for name, x in s.start.items() for word in ("--start", f"{name}={x}")]
