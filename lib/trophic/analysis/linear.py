@@ -87,7 +87,9 @@ class Linearisation:
         from scipy.linalg import matrix_balance
 
         sizes = np.abs(self.blocks).sum(axis=0)
-        units = matrix_balance(sizes, permute=False, separate=True)[1][0]
+        # SciPy also casts the units to whole numbers, which it does not use and which may overflow.
+        with np.errstate(invalid="ignore"):
+            units = matrix_balance(sizes, permute=False, separate=True)[1][0]
         ratios = units / units[:, None]
         change = self.change and replace(self.change, blocks=self.change.blocks * ratios)
         return replace(self, blocks=self.blocks * ratios, change=change), units
