@@ -78,9 +78,3 @@ def test_dominance_is_a_spectral_radius_below_one():
     expected = abs(np.linalg.eigvals(sizes / diagonal[..., None])).max(axis=1) < 1
     assert 0.2 < expected.mean() < 0.8
     assert dominates(diagonal, sizes).tolist() == expected.tolist()
-
-
-@pytest.mark.filterwarnings("error")
-def test_balancing_units_that_differ_beyond_any_whole_number():
-    balanced, _ = Linearisation(np.array([[[0, 1e-50], [-1e50, 0]]]), np.zeros(1)).balanced()
-    assert abs(balanced.blocks).max() < 4

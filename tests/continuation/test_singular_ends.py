@@ -79,3 +79,17 @@ def test_a_curve_that_turns_negative_says_so():
     model = Model({"x": "a*x - x^2 - h"}, {"a": 1, "h": 0.1})
     curves = bifurcation_curves(model, {"a": (-1, 2), "h": (-1, 2)}, {"x": 0.9}, kinds="fold")
     assert "fold curve is negative in x" in " ".join(curves.notes)
+
+
+def test_no_hopf_point_where_a_branch_runs_into_a_singular_origin():
+    equations = {
+        "x": "r*x*(1 - x/K)*x/(x + A) - b1*x*y - a2*x*z/(x + w2*z)",
+        "y": "e1*b1*x*y - d1*y",
+        "z": "e2*a2*x*z/(x + w2*z) - d2*z",
+    }
+    values = {"r": 0.00848, "K": 0.0182, "A": 0.00053, "b1": 1.76, "e1": 0.573, "d1": 0.000981}
+    values |= {"a2": 0.139, "w2": 2.13, "e2": 0.0416, "d2": 0.0038}
+    model = Model(equations, values)
+    diagram = bifurcation_diagram(model, "a2", (0.0463333333333333, 0.417), cycles=False)
+    (hopf,) = [point.hopf for point in diagram.points if point.hopf]
+    assert hopf["x"] > 1e-3

@@ -247,7 +247,14 @@ class Scan:
         if abs(z[-1]) < 1e-11 * abs(rise) and family.bounds[0] <= 0:
             z[-1] = 0.0
         rising = (end.real > start.real) == (point.tangent[-1] > 0)
-        self._record(z, point.tangent, root_at(point), 1 if rising else -1)
+        root = root_at(point)
+        if abs(root.real) < 1e-2 * root.imag:
+            self._record(z, point.tangent, root, 1 if rising else -1)
+        else:
+            self.notes.append(
+                f"Near {family.parameter} = {z[-1]:.5g} the equations are too close to singular "
+                "to tell whether a pair of roots crosses."
+            )
 
     def _check_end(self, end: int, inner: int) -> None:
         """A crossing exactly at an end of the range has only one side within it."""
