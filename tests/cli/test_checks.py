@@ -90,3 +90,8 @@ def test_a_cycle_too_unstable_to_simulate_for_a_whole_turn():
     model = Model(equations, {"mu": -0.5}, signed=["x", "y", "z"])
     (hopf,) = hopf_points(model, "mu", (-1, 1), dict.fromkeys("xyz", 0))
     assert checks.check_cycle(model, hopf).passed
+
+
+def test_a_solution_that_is_sampled_at_a_switch():
+    model = Model({"x": "heaviside(t - 50.382) - x/100"})
+    assert checks.check_solution(model, simulate(model, {"x": 1}, 200)).passed

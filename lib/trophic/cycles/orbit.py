@@ -153,4 +153,7 @@ def alike(first: PeriodicOrbit, second: PeriodicOrbit, tolerance: float) -> bool
 
 def _states(cycle: Cycle, u: Array) -> Array:
     """Every species of the user's model, along the first axis."""
-    return lift(cycle.coordinates.model, cycle.coordinates.states(u).T, cycle.values)
+    coordinates = cycle.coordinates
+    # Rounding can leave a trace of an absent species.
+    states = coordinates.states(np.where(coordinates.absent, 0.0, u))
+    return lift(coordinates.model, states.T, cycle.values)
