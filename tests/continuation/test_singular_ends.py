@@ -2,8 +2,9 @@
 
 import numpy as np
 import pytest
+from scipy.optimize import brentq
 
-from trophic import Model, TrophicWarning, bifurcation_curves, bifurcation_diagram
+from trophic import Model, TrophicWarning, bifurcation_curves, bifurcation_diagram, hopf_points
 
 
 def test_a_rate_that_grows_without_bound_costs_only_the_end_of_the_branch():
@@ -93,3 +94,16 @@ def test_no_hopf_point_where_a_branch_runs_into_a_singular_origin():
     diagram = bifurcation_diagram(model, "a2", (0.0463333333333333, 0.417), cycles=False)
     (hopf,) = [point.hopf for point in diagram.points if point.hopf]
     assert hopf["x"] > 1e-3
+
+
+@pytest.mark.parametrize("low", [0, 0.4, 10])
+def test_a_saturating_response_is_followed_to_a_hopf_point_far_up_its_plateau(low):
+    equations = {"x": "x*(1 - x/K) - (1 - exp(-x))*y", "y": "e*(1 - exp(-x))*y - d*y"}
+    model = Model(equations, {"K": 27.6, "e": 44, "d": 14.7})
+    with pytest.warns(TrophicWarning, match="too steeply to follow"):
+        (hopf,) = hopf_points(model, "e", (low, 400), {"x": 0.4, "y": 1.2})
+
+    # The trace vanishes at the hump of the prey's nullcline.
+    hump = brentq(lambda x: (27.6 - 2 * x) * np.expm1(x) - x * (27.6 - x), 5, 20)
+    assert hopf["x"] == pytest.approx(hump, rel=1e-8)
+    assert hopf.value == pytest.approx(-14.7 / np.expm1(-hump), rel=1e-12)

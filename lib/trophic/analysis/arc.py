@@ -26,7 +26,7 @@ class End(Enum):
     FOLD = "it meets another equilibrium and both vanish"
     EXTINCTION = "a species dies out"
     NEGATIVE = "a population turns negative"
-    UNBOUNDED = "the equilibrium grows without bound"
+    UNBOUNDED = "the equilibrium grows without bound, or too steeply to follow"
     CONTINUUM = "it joins a continuum of equilibria"
 
 
@@ -167,7 +167,7 @@ class Route:
         moves = np.abs(after - before) / self.family.scale(before)
         growth = np.abs(after[:-1] / self.family.sizes).max()
         # Short of a pole inside the range, rounding would soon swamp the parameter's changes.
-        least = 1e-5 if growth > 30 and not self.family.at_edge(after) else 1e-9
+        least = 1e-5 if growth > 1e3 and not self.family.at_edge(after) else 1e-9
         if moves[-1] > least * moves.max() or moves.max() < 0.01:
             return None
         return End.UNBOUNDED if growth > 3 else End.CONTINUUM
