@@ -19,7 +19,7 @@ LAYERS = [
     {"compiled"},
     {"model"},
     {"numerics"},
-    {"arguments", "datafiles", "errors", "names", "progress", "results", "tables"},
+    {"arguments", "datafiles", "errors", "frontend", "names", "progress", "results", "tables"},
 ]
 DEPTH = {name: depth for depth, layer in enumerate(LAYERS) for name in layer}
 MODULES = {

@@ -4,6 +4,8 @@ import os
 import sys
 from typing import Any
 
+from trophic.frontend import in_notebook
+
 # Seconds before a bar appears, so that short runs print nothing.
 PATIENCE = 2.0
 
@@ -14,5 +16,5 @@ def progress_bar(shown: bool, **options: Any) -> Any:
 
     hidden = not shown or bool(os.environ.get("TQDM_DISABLE"))
     # Jupyter paints the error stream red.
-    stream = sys.stdout if "ipykernel" in sys.modules else sys.stderr
+    stream = sys.stdout if in_notebook() else sys.stderr
     return tqdm(file=stream, delay=PATIENCE, leave=False, disable=hidden, **options)

@@ -13,8 +13,9 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 from trophic.display.data import figure_csv
-from trophic.display.text import in_notebook, say
+from trophic.display.text import say
 from trophic.errors import InputError, public
+from trophic.frontend import in_notebook
 
 SCREEN_DPI = 100
 

@@ -13,8 +13,8 @@ from matplotlib.figure import Figure
 
 from trophic.display import figures
 from trophic.display.figures import SCREEN_DPI, take_png
-from trophic.display.text import in_notebook
 from trophic.errors import InputError
+from trophic.frontend import in_notebook
 from trophic.tables import number
 
 FRAME_DPI = 1.2 * SCREEN_DPI

@@ -1,24 +1,18 @@
 """Prose, formulae and tables that are computed, not typed."""
 
 import math
-import sys
 from typing import TYPE_CHECKING, Any
 
 import sympy as sp
 
 from trophic.arguments import finite
 from trophic.display.style import label
+from trophic.frontend import in_notebook
 from trophic.model.model import Model
 from trophic.tables import Table, escape, number, printable
 
 if TYPE_CHECKING:
     from trophic.sweeps import Survey
-
-
-def in_notebook() -> bool:
-    """Whether output can be rich. A script or a terminal gets plain text, and no IPython."""
-    shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
-    return shell is not None and "text/markdown" in shell.display_formatter.active_types
 
 
 def say(markdown: str) -> None:
